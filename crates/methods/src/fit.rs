@@ -1,0 +1,222 @@
+//! What a method is given and what it returns.
+
+use npleap_survival::math::{normal_cdf, normal_quantile};
+use npleap_survival::{Estimand, Patient};
+use serde::{Deserialize, Serialize};
+
+use crate::SimdLevel;
+
+/// A trial and the historical controls that it may borrow from.
+#[derive(Clone, Copy, Debug)]
+pub struct Data<'a> {
+    pub current: &'a [Patient],
+    pub historical: &'a [Patient],
+}
+
+impl Data<'_> {
+    pub(crate) fn check(&self, borrows: bool) -> Result<(), FitFailure> {
+        let has = |treated| self.current.iter().any(|patient| patient.treated == treated);
+        let historical = if borrows { self.historical } else { &[] };
+        let problem = if !has(true) || !has(false) {
+            "one arm of the current trial has no patients"
+        } else if borrows && historical.is_empty() {
+            "there are no historical controls to borrow from"
+        } else if historical.iter().any(|patient| patient.treated) {
+            "a historical patient is marked as treated"
+        } else if self.current.iter().chain(historical).any(|patient| !(patient.time > 0.0 && patient.time.is_finite())) {
+            "a time is not a positive number"
+        } else {
+            return Ok(());
+        };
+        Err(FitFailure(problem.into()))
+    }
+}
+
+/// Why these data gave no result. It ends one fit, not a study.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct FitFailure(pub String);
+
+/// How long Bayesian fits run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Precision {
+    /// The effective sample size that every estimand must reach.
+    pub ess: u32,
+    /// The cap on sweeps over all chains, or on importance draws.
+    pub max_sweeps: u32,
+    pub chains: u32,
+    /// Sweeps discarded from each chain.
+    pub warmup: u32,
+}
+
+impl Precision {
+    /// Two chains, and a cap in proportion to the target.
+    pub fn with_ess(ess: u32) -> Self {
+        Self { ess, max_sweeps: ess.saturating_mul(300).max(100_000), chains: 2, warmup: 300 }
+    }
+}
+
+/// What to estimate, and how well.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Request {
+    pub estimands: Vec<Estimand>,
+    /// Further estimands, for drawing curves, that need not reach the precision target.
+    pub unmonitored: Vec<Estimand>,
+    /// The probability of each interval.
+    pub level: f64,
+    pub precision: Precision,
+    /// Whether to keep the draws and compute rank-normalised diagnostics.
+    pub detailed: bool,
+    pub simd: SimdLevel,
+}
+
+impl Request {
+    /// 95% intervals and an effective sample size of 1,000.
+    pub fn new(estimands: Vec<Estimand>) -> Self {
+        let precision = Precision::with_ess(1000);
+        Self { estimands, unmonitored: Vec::new(), level: 0.95, precision, detailed: false, simd: SimdLevel::best() }
+    }
+
+    pub(crate) fn all_estimands(&self) -> impl Iterator<Item = &Estimand> {
+        self.estimands.iter().chain(&self.unmonitored)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    Ok,
+    /// The cap came before the precision target.
+    Imprecise,
+    /// The curve was carried forward past the last patient.
+    Extrapolated,
+    /// Cox's likelihood has no finite maximum; the estimate is its limit.
+    Monotone,
+    /// A curve stays above one half, so there is no median.
+    NotReached,
+    Failed,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Imprecise => "imprecise",
+            Self::Extrapolated => "extrapolated",
+            Self::Monotone => "monotone",
+            Self::NotReached => "not-reached",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// An estimate with its uncertainty. Monte Carlo diagnostics are absent where nothing was sampled.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Value {
+    pub estimate: f64,
+    /// The standard error, or the posterior SD.
+    pub se: f64,
+    pub lower: f64,
+    pub upper: f64,
+    /// The posterior probability of benefit, or one minus the one-sided p-value.
+    pub prob_benefit: Option<f64>,
+    /// For a difference, the standard error of its control arm.
+    pub control_se: Option<f64>,
+    pub mcse: f64,
+    pub ess: Option<f64>,
+    pub rhat: Option<f64>,
+    pub ess_bulk: Option<f64>,
+    pub ess_tail: Option<f64>,
+}
+
+impl Value {
+    /// A Wald interval, and the normal probability that `benefit` is truly positive.
+    pub(crate) fn wald(estimate: f64, se: f64, level: f64, benefit: Option<f64>) -> Self {
+        let margin = normal_quantile(0.5 + level / 2.0) * se;
+        let prob_benefit = benefit.map(|benefit| if benefit == 0.0 { 0.5 } else { normal_cdf(benefit / se) });
+        Self { estimate, se, lower: estimate - margin, upper: estimate + margin, prob_benefit, ..Self::default() }
+    }
+}
+
+/// The result for one estimand.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    pub value: Option<Value>,
+    pub status: Status,
+    /// Why the status is not `Ok`.
+    pub reason: Option<String>,
+}
+
+impl Estimate {
+    pub(crate) fn ok(value: Value) -> Self {
+        Self { value: Some(value), status: Status::Ok, reason: None }
+    }
+
+    pub(crate) fn flagged(value: Option<Value>, status: Status, reason: impl Into<String>) -> Self {
+        Self { value, status, reason: Some(reason.into()) }
+    }
+
+    /// The row that stands for a fit that failed.
+    pub fn failed(failure: &FitFailure) -> Self {
+        Self::flagged(None, Status::Failed, failure.to_string())
+    }
+}
+
+/// A quantity of the model itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// The exchangeable share of historical controls.
+    Gamma,
+    /// The power of `napp`.
+    A0,
+    /// Whether the informative component of `rmix` holds.
+    Informative,
+    /// Occupied clusters among current and exchangeable patients.
+    Clusters,
+    LogHazardRatio,
+}
+
+impl Parameter {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gamma => "gamma",
+            Self::A0 => "a0",
+            Self::Informative => "informative-weight",
+            Self::Clusters => "clusters",
+            Self::LogHazardRatio => "log-hazard-ratio",
+        }
+    }
+
+    /// Whether it says, from 0 to 1, how much is borrowed.
+    pub fn measures_borrowing(self) -> bool {
+        matches!(self, Self::Gamma | Self::A0 | Self::Informative)
+    }
+}
+
+/// The draws behind a Bayesian fit, chain after chain.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Detail {
+    pub chains: usize,
+    /// One column per monitored estimand.
+    pub estimands: Vec<Vec<f32>>,
+    /// One column per entry of [`Fit::parameters`].
+    pub parameters: Vec<Vec<f32>>,
+    /// Each historical control's posterior probability of being exchangeable; empty for models without it.
+    pub exchangeable: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// One per estimand of the request, the unmonitored ones last.
+    pub estimates: Vec<Estimate>,
+    pub parameters: Vec<(Parameter, Value)>,
+    /// Sweeps, warm-up included, or importance draws.
+    pub sweeps: u64,
+    pub detail: Option<Detail>,
+}

@@ -1,0 +1,254 @@
+//! Random variates, 16 at a time, from one xoshiro128++ generator per lane.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{i32x16, u32x16};
+use fearless_simd_macros::simd;
+use npleap_survival::Stream;
+
+use super::math::{exp, fma, ln, tail, tail_quantile};
+use super::{LANES, V, load, store};
+
+/// Vectors drawn at a time. Long runs of independent work keep the CPU's pipelines full.
+const STOCK: usize = 16;
+
+/// Past this, truncated normals come from rejection rather than from the inverse distribution function.
+const FAR_TAIL: f32 = 5.0;
+
+pub(crate) struct Random<S: Simd> {
+    simd: S,
+    state: [u32x16<S>; 4],
+    normals: [V<S>; STOCK],
+    normals_left: usize,
+    log_uniforms: [V<S>; STOCK],
+    log_uniforms_left: usize,
+    scalars: [f32; LANES],
+    scalars_left: usize,
+    /// Serves the rare draws that are not worth a vector.
+    pub stream: Stream,
+}
+
+#[inline(always)]
+fn rotate<S: Simd>(x: u32x16<S>, by: u32) -> u32x16<S> {
+    (x << by) | (x >> (32 - by))
+}
+
+impl<S: Simd> Random<S> {
+    /// Takes its whole state from `parent`.
+    pub fn new(simd: S, parent: &mut Stream) -> Self {
+        let state = std::array::from_fn(|_| u32x16::from_fn(simd, |_| parent.bits() as u32));
+        let empty = [V::splat(simd, 0.0); STOCK];
+        Self {
+            simd,
+            state,
+            normals: empty,
+            normals_left: 0,
+            log_uniforms: empty,
+            log_uniforms_left: 0,
+            scalars: [0.0; LANES],
+            scalars_left: 0,
+            stream: Stream::new(parent.bits(), "lanes", 0),
+        }
+    }
+
+    #[inline(always)]
+    fn bits(&mut self) -> u32x16<S> {
+        let [a, b, c, d] = self.state;
+        let (c, d) = (c ^ a, d ^ b);
+        let result = rotate(a + self.state[3], 7) + a;
+        self.state = [a ^ d, b ^ c, c ^ (b << 9), rotate(d, 11)];
+        result
+    }
+
+    /// Uniform on the open interval (0, 1), in steps of 2⁻²³.
+    #[inline(always)]
+    pub fn uniform(&mut self) -> V<S> {
+        ((self.bits() >> 9) | 0x3f80_0000).bitcast::<V<S>>() - (1.0 - f32::EPSILON / 2.0)
+    }
+
+    /// Uniform on (0, ½], in steps of 2⁻³² near zero, from the high 31 bits.
+    #[inline(always)]
+    fn fine_half(bits: u32x16<S>) -> V<S> {
+        ((bits >> 1).bitcast::<i32x16<S>>().to_float::<V<S>>() + 0.5) * (0.5 / 2_147_483_648.0)
+    }
+
+    #[inline(always)]
+    pub fn scalar_uniform(&mut self) -> f32 {
+        if self.scalars_left == 0 {
+            self.scalars = self.uniform().to_array();
+            self.scalars_left = LANES;
+        }
+        self.scalars_left -= 1;
+        self.scalars[self.scalars_left % LANES]
+    }
+
+    #[inline(always)]
+    pub fn normal(&mut self) -> V<S> {
+        if self.normals_left == 0 {
+            restock_normals(self.simd, self);
+        }
+        self.normals_left -= 1;
+        self.normals[self.normals_left % STOCK]
+    }
+
+    /// The logarithm of a uniform: minus an exponential.
+    #[inline(always)]
+    pub fn log_uniform(&mut self) -> V<S> {
+        if self.log_uniforms_left == 0 {
+            restock_log_uniforms(self.simd, self);
+        }
+        self.log_uniforms_left -= 1;
+        self.log_uniforms[self.log_uniforms_left % STOCK]
+    }
+
+    /// Gamma variates of rate 1 and shapes of at least 1, by Marsaglia and Tsang's method.
+    #[inline(always)]
+    pub fn gamma_from_one(&mut self, shape: V<S>) -> V<S> {
+        let d = shape - 1.0 / 3.0;
+        let c = V::splat(self.simd, 1.0 / 3.0) / d.sqrt();
+        let (mut value, mut done) = self.gamma_attempt(d, c);
+        while done.any_false() {
+            let (next, accepted) = self.gamma_attempt(d, c);
+            value = done.select(value, next);
+            done |= accepted;
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn gamma_attempt(&mut self, d: V<S>, c: V<S>) -> (V<S>, fearless_simd::mask32x16<S>) {
+        let root = fma(c, self.normal(), 1.0);
+        let t = root - 1.0;
+        // The log acceptance z²/2 + d(1 - v + log v) is 3d(log(1 + t) - t + t²/2 - t³/3). For small t, as
+        // with large shapes, that cancels badly, and the rest of the series stands in.
+        let square = t * t;
+        let series = square * square * fma(fma(fma(t, 1.0 / 7.0, -1.0 / 6.0), t, 0.2), t, -0.25);
+        let direct = fma(fma(t, -1.0 / 3.0, 0.5), square, ln(root.max(1e-30)) - t);
+        let log_acceptance = d * 3.0 * square.simd_lt(0.01).select(series, direct);
+        // Written as a refusal so that a shape that is not a number cannot loop for ever.
+        let refused = self.log_uniform().simd_ge(log_acceptance) | root.simd_le(0.0);
+        (d * root * root * root, !refused)
+    }
+
+    /// Gamma variates of rate 1 and any positive shapes.
+    #[inline(always)]
+    pub fn gamma(&mut self, shape: V<S>) -> V<S> {
+        let small = shape.simd_lt(1.0);
+        let value = self.gamma_from_one(small.select(shape + 1.0, shape));
+        if small.any_true() { small.select(value * exp(self.log_uniform() / shape), value) } else { value }
+    }
+
+    /// Standard normal variates, each conditioned to exceed its bound.
+    #[inline(always)]
+    pub fn normal_above(&mut self, bound: V<S>) -> V<S> {
+        let near = bound.min(FAR_TAIL);
+        let uniform = (Self::fine_half(self.bits()) * 2.0).min(1.0 - f32::EPSILON);
+        let mut value = tail_quantile(uniform * tail(near)).max(near);
+        let mut far = bound.simd_gt(FAR_TAIL).to_bitmask();
+        while far != 0 {
+            let lane = far.trailing_zeros() as usize;
+            value[lane] = far_normal(&mut self.stream, bound[lane].into()) as f32;
+            far &= far - 1;
+        }
+        value
+    }
+}
+
+/// Marsaglia's rejection sampler for the normal's tail.
+#[cold]
+fn far_normal(stream: &mut Stream, bound: f64) -> f64 {
+    loop {
+        let z = (bound * bound + 2.0 * stream.exponential()).sqrt();
+        if stream.uniform() * z <= bound {
+            return z;
+        }
+    }
+}
+
+#[simd]
+#[inline(never)]
+fn restock_normals<S: Simd>(_simd: S, random: &mut Random<S>) {
+    for slot in 0..STOCK {
+        let bits = random.bits();
+        let magnitude = tail_quantile(Random::fine_half(bits));
+        random.normals[slot] = (magnitude.bitcast::<u32x16<S>>() ^ (bits << 31)).bitcast();
+    }
+    random.normals_left = STOCK;
+}
+
+#[simd]
+#[inline(never)]
+fn restock_log_uniforms<S: Simd>(_simd: S, random: &mut Random<S>) {
+    for slot in 0..STOCK {
+        random.log_uniforms[slot] = ln(Random::fine_half(random.bits()) * 2.0);
+    }
+    random.log_uniforms_left = STOCK;
+}
+
+/// Replaces each of the first `count` shapes by a Gamma variate of rate 1. Needs room for a vector more.
+#[simd]
+#[inline(never)]
+pub(crate) fn draw_gammas<S: Simd>(simd: S, random: &mut Random<S>, shapes: &mut [f32], count: usize) {
+    // Padding with a huge shape means that unused lanes never force another attempt.
+    store(V::splat(simd, 1e9), shapes, count);
+    for at in (0..count).step_by(LANES) {
+        store(random.gamma(load(simd, shapes, at)), shapes, at);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use npleap_survival::math::{exp, ln_normal_tail, mean_and_variance, normal_cdf};
+
+    use super::*;
+    use crate::SimdLevel;
+    use crate::vector::with_simd;
+
+    const VECTORS: usize = 10_000;
+
+    macro_rules! sample {
+        ($random:ident, $simd:ident => $draw:expr) => {
+            with_simd!(SimdLevel::best(), $simd => {
+                let mut $random = Random::new($simd, &mut Stream::new(1, "test", 0));
+                (0..VECTORS).flat_map(|_| $draw.to_array()).map(f64::from).collect::<Vec<_>>()
+            })
+        };
+    }
+
+    /// Kolmogorov-Smirnov at the 0.1% level.
+    fn assert_follows(mut sample: Vec<f64>, cdf: impl Fn(f64) -> f64) {
+        sample.sort_by(f64::total_cmp);
+        let n = sample.len() as f64;
+        let gaps = sample.iter().enumerate().map(|(i, &x)| (cdf(x) - (i as f64 + 0.5) / n).abs());
+        let distance = gaps.fold(0.0, f64::max);
+        assert!(distance * n.sqrt() < 1.95, "{distance}");
+    }
+
+    #[test]
+    fn variates_follow_their_distributions() {
+        assert_follows(sample!(random, simd => random.uniform()), |x| x);
+        assert_follows(sample!(random, simd => random.normal()), normal_cdf);
+        assert_follows(sample!(random, simd => random.log_uniform()), exp);
+        assert_follows(sample!(random, simd => random.gamma(V::splat(simd, 1.0))), |x| 1.0 - exp(-x));
+        let half = |x: f64| 2.0 * normal_cdf((2.0 * x).sqrt()) - 1.0;
+        assert_follows(sample!(random, simd => random.gamma(V::splat(simd, 0.5))), half);
+    }
+
+    #[test]
+    fn truncated_normals_are_right_however_far_the_bound() {
+        for bound in [-30.0, -1.0, 0.0, 2.0, 4.99, 5.01, 40.0] {
+            let sample = sample!(random, simd => random.normal_above(V::splat(simd, bound)));
+            assert_follows(sample, |z| 1.0 - exp(ln_normal_tail(z) - ln_normal_tail(bound.into())));
+        }
+    }
+
+    #[test]
+    fn gammas_of_large_shape_keep_their_mean_and_variance() {
+        for shape in [3.0, 40.0, 1e3, 1e6] {
+            let sample = sample!(random, simd => random.gamma(V::splat(simd, shape as f32)));
+            let (mean, variance) = mean_and_variance(sample.iter().copied());
+            let n = sample.len() as f64;
+            assert!((mean - shape).abs() < 4.0 * (shape / n).sqrt(), "{mean}");
+            assert!((variance / shape - 1.0).abs() < 4.0 * ((2.0 + 6.0 / shape) / n).sqrt(), "{variance}");
+        }
+    }
+}
