@@ -19,12 +19,19 @@ fn measure(method: &str, data: Data, request: &Request) -> (f64, f64, f64) {
 fn main() {
     let mut request = Request::new(cases::estimands(&["survival-difference"], &[12.0]));
     request.precision = Precision::with_ess(20_000);
-    println!("{:9} {:15} {:>9} {:>12} {:>10} {:>8}", "case", "method", "µs/sweep", "sweeps/ESS", "ESS/s", "Δ(12)");
+    println!(
+        "{:9} {:15} {:>9} {:>12} {:>10} {:>8}",
+        "case", "method", "µs/sweep", "sweeps/ESS", "ESS/s", "Δ(12)"
+    );
     for case in ["agree", "conflict", "split"] {
         let [current, historical] = cases::patients(case);
         for method in &Model::PRESETS[2..] {
-            let (cost, slowness, mean) = measure(method, Data { current: &current, historical: &historical }, &request);
-            println!("{case:9} {method:15} {cost:9.2} {slowness:12.1} {:10.0} {mean:8.4}", 1e6 / cost / slowness);
+            let (cost, slowness, mean) =
+                measure(method, Data { current: &current, historical: &historical }, &request);
+            println!(
+                "{case:9} {method:15} {cost:9.2} {slowness:12.1} {:10.0} {mean:8.4}",
+                1e6 / cost / slowness
+            );
         }
     }
 
@@ -33,7 +40,12 @@ fn main() {
     let cost = |times: usize, simd| {
         let mut request = request.clone();
         request.simd = simd;
-        measure("np-leap", Data { current: &current.repeat(times), historical: &historical.repeat(times) }, &request).0
+        measure(
+            "np-leap",
+            Data { current: &current.repeat(times), historical: &historical.repeat(times) },
+            &request,
+        )
+        .0
     };
     let base = cost(1, SimdLevel::best());
     println!("\nnp-leap, time per sweep relative to {} on 208 patients", SimdLevel::best().name());

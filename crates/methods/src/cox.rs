@@ -46,7 +46,11 @@ impl Jump {
         efron(set, ratio).fold(Self::default(), |sum, (control, treated)| {
             let share = 1.0 / (control + treated);
             let square = share * share;
-            Self { hazard: sum.hazard + share, variance: sum.variance + square, slope: sum.slope + treated * square }
+            Self {
+                hazard: sum.hazard + share,
+                variance: sum.variance + square,
+                slope: sum.slope + treated * square,
+            }
         })
     }
 }
@@ -76,7 +80,8 @@ pub(crate) fn fit(patients: &[Patient], request: &Request) -> Result<Fit, FitFai
         baseline + slope * slope * log_ratio_variance
     };
     let last = patients.iter().fold(0.0, |last, patient| patient.time.max(last));
-    let steps = Steps { times: sets.iter().map(|set| set.time).collect(), survival, follow_up: [last; 2], variance };
+    let steps =
+        Steps { times: sets.iter().map(|set| set.time).collect(), survival, follow_up: [last; 2], variance };
 
     const MONOTONE: &str = "the partial likelihood is monotone, so the hazard ratio is 0 or infinite";
     let coefficient = Value::wald(log_ratio, log_ratio_variance.sqrt(), request.level, Some(-log_ratio));
@@ -84,7 +89,9 @@ pub(crate) fn fit(patients: &[Patient], request: &Request) -> Result<Fit, FitFai
         (Measure::HazardRatio, true) => Estimate::ok(ratio_of(coefficient)),
         (Measure::HazardRatio, false) => Estimate::flagged(None, Status::Monotone, MONOTONE),
         (_, true) => steps.estimate(estimand, request.level),
-        (_, false) => Estimate::flagged(steps.estimate(estimand, request.level).value, Status::Monotone, MONOTONE),
+        (_, false) => {
+            Estimate::flagged(steps.estimate(estimand, request.level).value, Status::Monotone, MONOTONE)
+        }
     });
     let parameters = maximum.finite.then_some((Parameter::LogHazardRatio, coefficient)).into_iter().collect();
     Ok(Fit { estimates: estimates.collect(), parameters, ..Fit::default() })

@@ -23,7 +23,12 @@ impl Data<'_> {
             "there are no historical controls to borrow from"
         } else if historical.iter().any(|patient| patient.treated) {
             "a historical patient is marked as treated"
-        } else if self.current.iter().chain(historical).any(|patient| !(patient.time > 0.0 && patient.time.is_finite())) {
+        } else if self
+            .current
+            .iter()
+            .chain(historical)
+            .any(|patient| !(patient.time > 0.0 && patient.time.is_finite()))
+        {
             "a time is not a positive number"
         } else {
             return Ok(());
@@ -75,7 +80,14 @@ impl Request {
     /// 95% intervals and an effective sample size of 1,000.
     pub fn new(estimands: Vec<Estimand>) -> Self {
         let precision = Precision::with_ess(1000);
-        Self { estimands, unmonitored: Vec::new(), level: 0.95, precision, detailed: false, simd: SimdLevel::best() }
+        Self {
+            estimands,
+            unmonitored: Vec::new(),
+            level: 0.95,
+            precision,
+            detailed: false,
+            simd: SimdLevel::best(),
+        }
     }
 
     pub(crate) fn all_estimands(&self) -> impl Iterator<Item = &Estimand> {
@@ -136,7 +148,14 @@ impl Value {
     pub(crate) fn wald(estimate: f64, se: f64, level: f64, benefit: Option<f64>) -> Self {
         let margin = normal_quantile(0.5 + level / 2.0) * se;
         let prob_benefit = benefit.map(|benefit| if benefit == 0.0 { 0.5 } else { normal_cdf(benefit / se) });
-        Self { estimate, se, lower: estimate - margin, upper: estimate + margin, prob_benefit, ..Self::default() }
+        Self {
+            estimate,
+            se,
+            lower: estimate - margin,
+            upper: estimate + margin,
+            prob_benefit,
+            ..Self::default()
+        }
     }
 }
 

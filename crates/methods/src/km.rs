@@ -16,7 +16,10 @@ pub(crate) fn fit(patients: &[Patient], request: &Request) -> Fit {
         after.collect()
     });
     let follow_up = [false, true].map(|treated| {
-        patients.iter().filter(|patient| patient.treated == treated).fold(0.0, |last, patient| patient.time.max(last))
+        patients
+            .iter()
+            .filter(|patient| patient.treated == treated)
+            .fold(0.0, |last, patient| patient.time.max(last))
     });
     let variance = |sensitivity: &Sensitivity| {
         let mut sum = 0.0;

@@ -1,7 +1,9 @@
 //! The censored log-normal likelihood, its maximum, and the base measure elicited from that.
 
 use npleap_survival::Patient;
-use npleap_survival::math::{digamma, exp, ln, ln_normal_tail, mean_and_variance, normal_hazard, rising_root};
+use npleap_survival::math::{
+    digamma, exp, ln, ln_normal_tail, mean_and_variance, normal_hazard, rising_root,
+};
 use npleap_survival::newton::{Expansion, Matrix, Vector, maximize};
 
 use crate::FitFailure;
@@ -28,12 +30,22 @@ impl Likelihood {
     pub fn new(patients: &[Patient]) -> Self {
         let logs: Vec<f64> = patients.iter().map(|patient| ln(patient.time)).collect();
         let of = |treated: bool, event: bool| {
-            patients.iter().zip(&logs).filter(move |(p, _)| (p.treated, p.event) == (treated, event)).map(|(_, &y)| y)
+            patients
+                .iter()
+                .zip(&logs)
+                .filter(move |(p, _)| (p.treated, p.event) == (treated, event))
+                .map(|(_, &y)| y)
         };
         let arm = |treated| {
             let events = of(treated, true).count() as f64;
-            let (mean, variance) = if events > 0.0 { mean_and_variance(of(treated, true)) } else { (0.0, 0.0) };
-            Arm { events, mean, squares: variance * (events - 1.0).max(0.0), censored: of(treated, false).collect() }
+            let (mean, variance) =
+                if events > 0.0 { mean_and_variance(of(treated, true)) } else { (0.0, 0.0) };
+            Arm {
+                events,
+                mean,
+                squares: variance * (events - 1.0).max(0.0),
+                censored: of(treated, false).collect(),
+            }
         };
         let mut arms = vec![arm(false)];
         arms.extend(patients.iter().any(|patient| patient.treated).then(|| arm(true)));
@@ -89,7 +101,9 @@ pub(crate) fn maximum_likelihood(patients: &[Patient]) -> Result<(Vector<f64>, M
     }
     let maximum = maximize(likelihood.start(), |at| likelihood.expand(at));
     let maximum = maximum.filter(|maximum| maximum.finite && maximum.at[1] > -12.0);
-    maximum.map(|maximum| (maximum.at, maximum.covariance)).ok_or_else(|| failure("the event times do not vary"))
+    maximum
+        .map(|maximum| (maximum.at, maximum.covariance))
+        .ok_or_else(|| failure("the event times do not vary"))
 }
 
 /// A normal distribution for (β₀, β₁) and an independent Gamma for τ.
@@ -115,10 +129,57 @@ impl BaseMeasure {
         let (at, covariance) = maximum_likelihood(patients)?;
         let covariance = covariance * (patients.len() as f64 / worth);
         let half_variance = 2.0 * covariance[(1, 1)];
-        let shape = exp(rising_root(-20.0, 20.0, |log_shape| half_variance - log_shape + digamma(exp(log_shape))));
+        let shape =
+            exp(rising_root(-20.0, 20.0, |log_shape| half_variance - log_shape + digamma(exp(log_shape))));
         let precision = Gamma { shape, rate: shape / exp(half_variance - 2.0 * at[1]) };
         let (effect, cross, spread) =
             if at.len() == 3 { (at[2], covariance[(0, 2)], covariance[(2, 2)]) } else { (0.0, 0.0, 1.0) };
-        Ok(Self { mean: [at[0], effect], covariance: [[covariance[(0, 0)], cross], [cross, spread]], precision })
+        Ok(Self {
+            mean: [at[0], effect],
+            covariance: [[covariance[(0, 0)], cross], [cross, spread]],
+            precision,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Compares with the numbers of `expected-priors.toml`, in that file's order.
+    fn check(folder: &str) {
+        let read = |file: &str| {
+            std::fs::read_to_string(format!("{}/../../{folder}/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        };
+        let numbers = |text: &str| {
+            text.split([' ', ',', '[', ']', '\n']).filter_map(|word| word.parse().ok()).collect::<Vec<f64>>()
+        };
+        let [current, historical] = ["current.csv", "historical.csv"].map(|file| {
+            let patient =
+                |row: &[f64]| Patient { time: row[0] / 12.0, event: row[1] == 1.0, treated: row[2] == 1.0 };
+            numbers(&read(file)).chunks(3).map(patient).collect::<Vec<_>>()
+        });
+        let at = maximum_likelihood(&current).unwrap().0;
+        let [p, q] = [current, historical].map(|patients| BaseMeasure::elicit(&patients, 2.0).unwrap());
+        let mut found =
+            [&[at[0], at[2], at[1]], p.covariance.as_flattened(), &[p.precision.shape, p.precision.rate]]
+                .concat();
+        found.extend([q.mean[0], q.covariance[0][0], q.precision.shape, q.precision.rate]);
+        let expected = numbers(&read("expected-priors.toml"));
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(expected) {
+            assert!((found / expected - 1.0).abs() < 1e-3, "{folder}: {found} for {expected}");
+        }
+    }
+
+    #[test]
+    fn base_measures_agree_with_the_references() {
+        ["agree", "conflict", "split"].iter().for_each(|case| check(&format!("testdata/{case}")));
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn base_measures_agree_for_melanoma() {
+        check("../shared/reference/cases/melanoma");
     }
 }

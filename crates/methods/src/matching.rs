@@ -40,16 +40,20 @@ impl Matching {
     /// `ratio` times over. Ties go to the earliest row.
     pub fn apply(&self, current: &Cohort, historical: &Cohort) -> Result<Matched, FitFailure> {
         let (mut scores, separated) = self.propensity(current, historical)?;
-        let reach = self.caliper.map_or(f64::INFINITY, |sds| sds * mean_and_variance(scores.iter().copied()).1.sqrt());
+        let reach = self
+            .caliper
+            .map_or(f64::INFINITY, |sds| sds * mean_and_variance(scores.iter().copied()).1.sqrt());
         let propensity = scores.split_off(current.patients.len());
         scores.sort_by(|a, b| b.total_cmp(a));
 
         // Positive floats order as their bits do.
-        let mut free: BTreeSet<(u64, usize)> = propensity.iter().map(|score| score.to_bits()).zip(0..).collect();
+        let mut free: BTreeSet<(u64, usize)> =
+            propensity.iter().map(|score| score.to_bits()).zip(0..).collect();
         let mut rows = Vec::new();
         for score in (0..self.ratio).flat_map(|_| &scores) {
             let first_from = |bits: u64| free.range((bits, 0)..).next().copied();
-            let below = free.range(..(score.to_bits(), 0)).next_back().and_then(|&(bits, _)| first_from(bits));
+            let below =
+                free.range(..(score.to_bits(), 0)).next_back().and_then(|&(bits, _)| first_from(bits));
             let distance = |&(bits, _): &(u64, usize)| (f64::from_bits(bits) - score).abs();
             let nearest = below
                 .into_iter()
@@ -67,7 +71,8 @@ impl Matching {
     /// Fitted probabilities for current then historical patients, and whether the fit ran off to infinity.
     fn propensity(&self, current: &Cohort, historical: &Cohort) -> Result<(Vec<f64>, bool), FitFailure> {
         let (design, width) = self.design(current, historical)?;
-        let linear = |row: &[f64], at: &Vector<f64>| row.iter().zip(at.as_slice()).map(|(x, b)| x * b).sum::<f64>();
+        let linear =
+            |row: &[f64], at: &Vector<f64>| row.iter().zip(at.as_slice()).map(|(x, b)| x * b).sum::<f64>();
         let maximum = maximize(Vector::zeros(width), |at| {
             let mut sum = Expansion::zero(width);
             for (index, row) in design.chunks(width).enumerate() {

@@ -14,13 +14,32 @@ use crate::{Data, Fit, FitFailure, Request, cox, importance, km, power_prior};
 pub enum Model {
     Km,
     Cox,
-    Vague { prior: AftPrior },
-    Napp { a0: Share, treatment: Normal },
+    Vague {
+        prior: AftPrior,
+    },
+    Napp {
+        a0: Share,
+        treatment: Normal,
+    },
     /// The vague component carries the information of `vague_patients` historical controls.
-    Rmix { weight: f64, vague_patients: f64, treatment: Normal },
-    Leap { prior: AftPrior, nonexchangeable: AftPrior, gamma: Share },
-    Bnp { process: Process },
-    NpLeap { process: Process, nonexchangeable: Process, gamma: Share },
+    Rmix {
+        weight: f64,
+        vague_patients: f64,
+        treatment: Normal,
+    },
+    Leap {
+        prior: AftPrior,
+        nonexchangeable: AftPrior,
+        gamma: Share,
+    },
+    Bnp {
+        process: Process,
+    },
+    NpLeap {
+        process: Process,
+        nonexchangeable: Process,
+        gamma: Share,
+    },
 }
 
 /// A model under the label that results carry.
@@ -37,10 +56,14 @@ impl Model {
     /// The model of this name with its default priors.
     pub fn preset(name: &str) -> Option<Self> {
         let flat = BetaPart { weight: 0.9, a: 1.0, b: 1.0 };
-        let near_one = Share::Mixture { betas: vec![flat, BetaPart { weight: 0.1, a: 100.0, b: 1.0 }], at_one: 0.0 };
+        let near_one =
+            Share::Mixture { betas: vec![flat, BetaPart { weight: 0.1, a: 100.0, b: 1.0 }], at_one: 0.0 };
         let gamma = Share::Mixture { betas: vec![flat], at_one: 0.1 };
         let prior = AftPrior::VAGUE;
-        let process = Process { base: Base::FromData { patients: 2.0 }, concentration: Gamma { shape: 8.0, rate: 2.0 } };
+        let process = Process {
+            base: Base::FromData { patients: 2.0 },
+            concentration: Gamma { shape: 8.0, rate: 2.0 },
+        };
         let diffuse = Process { base: Base::Fixed(prior), ..process };
         Some(match name {
             "km" => Self::Km,
@@ -81,16 +104,24 @@ impl Model {
     /// Fits the model. The result depends on the arguments alone.
     pub fn fit(&self, data: Data, request: &Request, stream: Stream) -> Result<Fit, FitFailure> {
         data.check(self.borrows())?;
-        let chains = |current, borrowing| mixture::fit(&Specification { current, borrowing }, data, request, stream.clone());
+        let chains = |current, borrowing| {
+            mixture::fit(&Specification { current, borrowing }, data, request, stream.clone())
+        };
         match self {
             Self::Km => Ok(km::fit(data.current, request)),
             Self::Cox => cox::fit(data.current, request),
-            Self::Vague { prior } => importance::fit(&importance::Prior::Independent(*prior), data.current, request, stream),
-            Self::Napp { a0, treatment } => {
-                importance::fit(&power_prior::napp(data.historical, a0, *treatment)?, data.current, request, stream)
+            Self::Vague { prior } => {
+                importance::fit(&importance::Prior::Independent(*prior), data.current, request, stream)
             }
+            Self::Napp { a0, treatment } => importance::fit(
+                &power_prior::napp(data.historical, a0, *treatment)?,
+                data.current,
+                request,
+                stream,
+            ),
             Self::Rmix { weight, vague_patients, treatment } => {
-                let prior = power_prior::robust_mixture(data.historical, *weight, *vague_patients, *treatment)?;
+                let prior =
+                    power_prior::robust_mixture(data.historical, *weight, *vague_patients, *treatment)?;
                 importance::fit(&prior, data.current, request, stream)
             }
             Self::Leap { prior, nonexchangeable, gamma } => {
@@ -100,7 +131,10 @@ impl Model {
             Self::Bnp { process } => chains(Component::dirichlet(process, data.current)?, None),
             Self::NpLeap { process, nonexchangeable, gamma } => {
                 let other = Component::dirichlet(nonexchangeable, data.historical)?;
-                chains(Component::dirichlet(process, data.current)?, Some(Borrowing { other, share: gamma.clone() }))
+                chains(
+                    Component::dirichlet(process, data.current)?,
+                    Some(Borrowing { other, share: gamma.clone() }),
+                )
             }
         }
     }
@@ -112,13 +146,17 @@ impl Model {
         let dirichlet = |process: &Process, fixed: &dyn Fn(&AftPrior) -> String, source: &str| {
             let base = match &process.base {
                 Base::Fixed(prior) => fixed(prior),
-                Base::FromData { patients } => format!("from the {source} log-normal MLE, discounted to {patients} patients"),
+                Base::FromData { patients } => {
+                    format!("from the {source} log-normal MLE, discounted to {patients} patients")
+                }
             };
             format!("base measure {base}; concentration ~ {}", process.concentration)
         };
         match self {
             Self::Km => "Kaplan-Meier per arm, with Greenwood's variance and a Wald interval.".into(),
-            Self::Cox => "Cox regression on treatment (Efron ties), with a delta-method Wald interval.".into(),
+            Self::Cox => {
+                "Cox regression on treatment (Efron ties), with a delta-method Wald interval.".into()
+            }
             Self::Vague { prior } => format!("Log-normal model without borrowing: {}.", aft(prior)),
             Self::Napp { a0, treatment } => format!(
                 "Log-normal model with a normalised asymptotic power prior: (β₀, log σ) ~ N(θ̂₀, V₀/a₀) from the \

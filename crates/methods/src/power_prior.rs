@@ -36,10 +36,16 @@ impl Scale {
     }
 }
 
-fn prior(historical: &[Patient], scales: Vec<Scale>, parameter: Parameter, treatment: Normal) -> Result<Prior, FitFailure> {
+fn prior(
+    historical: &[Patient],
+    scales: Vec<Scale>,
+    parameter: Parameter,
+    treatment: Normal,
+) -> Result<Prior, FitFailure> {
     let (at, v) = maximum_likelihood(historical)?;
     let determinant = v[(0, 0)] * v[(1, 1)] - v[(0, 1)] * v[(0, 1)];
-    let information = [[v[(1, 1)], -v[(0, 1)]], [-v[(0, 1)], v[(0, 0)]]].map(|row| row.map(|x| x / determinant));
+    let information =
+        [[v[(1, 1)], -v[(0, 1)]], [-v[(0, 1)], v[(0, 0)]]].map(|row| row.map(|x| x / determinant));
     Ok(Prior::Historical(ScaleMixture { centre: [at[0], at[1]], information, scales, parameter, treatment }))
 }
 
@@ -62,7 +68,9 @@ fn beta_scales(&BetaPart { weight, a, b }: &BetaPart) -> Vec<Scale> {
 pub(crate) fn napp(historical: &[Patient], a0: &Share, treatment: Normal) -> Result<Prior, FitFailure> {
     let scales = match a0 {
         Share::Fixed(value) => Scale::new(1.0, *value, *value).into_iter().collect(),
-        Share::Mixture { betas, at_one } => betas.iter().flat_map(beta_scales).chain(Scale::new(*at_one, 1.0, 1.0)).collect(),
+        Share::Mixture { betas, at_one } => {
+            betas.iter().flat_map(beta_scales).chain(Scale::new(*at_one, 1.0, 1.0)).collect()
+        }
     };
     prior(historical, scales, Parameter::A0, treatment)
 }

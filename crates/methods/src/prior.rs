@@ -36,7 +36,9 @@ impl AftPrior {
 pub enum Base {
     Fixed(AftPrior),
     /// Centred on the data's log-normal MLE, with the information of this many patients.
-    FromData { patients: f64 },
+    FromData {
+        patients: f64,
+    },
 }
 
 /// A Dirichlet process over log-normal kernels.
@@ -59,7 +61,10 @@ pub struct BetaPart {
 pub enum Share {
     Fixed(f64),
     /// Beta distributions and a point mass at 1, whose weights sum to 1.
-    Mixture { betas: Vec<BetaPart>, at_one: f64 },
+    Mixture {
+        betas: Vec<BetaPart>,
+        at_one: f64,
+    },
 }
 
 impl std::fmt::Display for Normal {

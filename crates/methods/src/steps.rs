@@ -27,13 +27,19 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
         };
         let Some(value) = found else {
             return match estimand.measure {
-                Measure::Median => Estimate::flagged(None, Status::NotReached, "survival does not fall to one half"),
+                Measure::Median => {
+                    Estimate::flagged(None, Status::NotReached, "survival does not fall to one half")
+                }
                 _ => Estimate::flagged(None, Status::Failed, "an arm has no events before the horizon"),
             };
         };
         let past = |arm: usize| signs[arm] != 0.0 && estimand.years() > self.follow_up[arm] * (1.0 + 1e-9);
         if estimand.time.is_some() && (past(0) || past(1)) {
-            return Estimate::flagged(Some(value), Status::Extrapolated, "the time is past the end of follow-up");
+            return Estimate::flagged(
+                Some(value),
+                Status::Extrapolated,
+                "the time is past the end of follow-up",
+            );
         }
         Estimate::ok(value)
     }
@@ -41,14 +47,18 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
     fn contrast(&self, estimand: &Estimand, level: f64) -> Option<Value> {
         let mut estimate = 0.0;
         let mut gradient = self.zeros();
-        for (arm, sign) in estimand.contrast.signs().into_iter().enumerate().filter(|(_, sign)| *sign != 0.0) {
+        for (arm, sign) in estimand.contrast.signs().into_iter().enumerate().filter(|(_, sign)| *sign != 0.0)
+        {
             let factor = sign * estimand.scale();
             estimate += factor * self.measure(estimand, arm, &mut gradient[arm])?;
             gradient[arm].iter_mut().for_each(|slope| *slope *= factor);
         }
         let control = [gradient[0].clone(), vec![0.0; self.times.len()]];
         let control_se = (estimand.contrast == Contrast::Difference).then(|| self.error(control));
-        Some(Value { control_se, ..Value::wald(estimate, self.error(gradient), level, estimand.benefit(estimate)) })
+        Some(Value {
+            control_se,
+            ..Value::wald(estimate, self.error(gradient), level, estimand.benefit(estimate))
+        })
     }
 
     /// One arm's measure in years; `gradient` receives its derivative in survival at each step.
@@ -87,7 +97,8 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
         unit[arm][step] = 1.0;
         let band = (1.96 * self.error(unit)).clamp(0.01, 0.3);
         let before = first_below(0.5 + band)?.checked_sub(1).and_then(|above| first_below(survival[above]));
-        let (early, high) = before.filter(|&i| survival[i] < 1.0).map_or((0.0, 1.0), |i| (self.times[i], survival[i]));
+        let (early, high) =
+            before.filter(|&i| survival[i] < 1.0).map_or((0.0, 1.0), |i| (self.times[i], survival[i]));
         let late = first_below((0.5 - band).max(*survival.last()?))?;
         gradient[step] = (self.times[late] - early) / (high - survival[late]);
         Some(median)
@@ -96,7 +107,8 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
     /// ∫S₀dF₁ / ∫S₁dF₀ with tied events split evenly; the interval is Wald's on the log scale.
     fn hazard_ratio(&self, horizon: f64, level: f64) -> Option<Value> {
         let count = last_step_at(&self.times, horizon)? + 1;
-        let before = |arm: usize, step: usize| step.checked_sub(1).map_or(1.0, |step| self.survival[arm][step]);
+        let before =
+            |arm: usize, step: usize| step.checked_sub(1).map_or(1.0, |step| self.survival[arm][step]);
         let mut log_ratio = 0.0;
         let mut gradient = self.zeros();
         for (arm, other, sign) in [(1, 0, 1.0), (0, 1, -1.0)] {
@@ -108,7 +120,8 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
             }
             log_ratio += sign * ln(first);
             for step in 0..count {
-                let (next_alive, next_fall) = if step + 1 < count { (alive(step + 1), fall(step + 1)) } else { (0.0, 0.0) };
+                let (next_alive, next_fall) =
+                    if step + 1 < count { (alive(step + 1), fall(step + 1)) } else { (0.0, 0.0) };
                 gradient[arm][step] += sign * (next_alive - alive(step)) / first;
                 gradient[other][step] += sign * 0.5 * (next_fall + fall(step)) / first;
             }

@@ -78,7 +78,8 @@ mod tests {
 
     #[test]
     fn tied_unsorted_case_matches_paper_arithmetic() {
-        let curve = KaplanMeier::new(&controls(&[(3., true), (1., true), (2., false), (2., true), (4., false)]));
+        let curve =
+            KaplanMeier::new(&controls(&[(3., true), (1., true), (2., false), (2., true), (4., false)]));
         assert_eq!(curve.times, [1.0, 2.0, 3.0]);
         for (time, expected) in [(0.5, 1.0), (1.0, 0.8), (2.5, 0.6), (3.0, 0.3), (9.0, 0.3)] {
             assert!((curve.at(time) - expected).abs() < 1e-15, "{time}");

@@ -12,7 +12,11 @@ pub struct Expansion {
 
 impl Expansion {
     pub fn zero(parameters: usize) -> Self {
-        Self { value: 0.0, gradient: Vector::zeros(parameters), information: Matrix::zeros(parameters, parameters) }
+        Self {
+            value: 0.0,
+            gradient: Vector::zeros(parameters),
+            information: Matrix::zeros(parameters, parameters),
+        }
     }
 
     /// Adds a term that depends on the parameters through their product with `row`, given its first
@@ -85,7 +89,8 @@ fn ascent(here: &Expansion) -> Option<(Vector<f64>, Option<Matrix<f64>>)> {
 pub fn dependent_column(rows: &[f64], width: usize) -> Option<usize> {
     let mut basis: Vec<Vector<f64>> = Vec::new();
     (0..width).find(|&index| {
-        let mut column = Vector::from_iterator(rows.len() / width, rows.iter().skip(index).step_by(width).copied());
+        let mut column =
+            Vector::from_iterator(rows.len() / width, rows.iter().skip(index).step_by(width).copied());
         let size = column.norm();
         column.add_scalar_mut(-column.mean());
         for earlier in &basis {

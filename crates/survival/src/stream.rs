@@ -79,7 +79,7 @@ mod tests {
     #[test]
     fn streams_are_pinned_and_distinct() {
         let first = |seed, purpose, index| Stream::new(seed, purpose, index).bits();
-        assert_eq!(first(1, "trial", 1), 0);
+        assert_eq!(first(1, "trial", 1), 17_866_202_738_646_200_094);
         assert_ne!(first(1, "trial", 1), first(2, "trial", 1));
         assert_ne!(first(1, "trial", 1), first(1, "fit", 1));
         assert_ne!(first(1, "trial", 1), first(1, "trial", 2));

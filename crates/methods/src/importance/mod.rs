@@ -26,9 +26,15 @@ struct Particle {
     log_weight: f64,
 }
 
-pub(crate) fn fit(prior: &Prior, patients: &[Patient], request: &Request, stream: Stream) -> Result<Fit, FitFailure> {
+pub(crate) fn fit(
+    prior: &Prior,
+    patients: &[Patient],
+    request: &Request,
+    stream: Stream,
+) -> Result<Fit, FitFailure> {
     let target = Target::new(prior, patients);
-    let proposal = Proposal::around_modes(&target).ok_or_else(|| FitFailure("the posterior has no mode".into()))?;
+    let proposal =
+        Proposal::around_modes(&target).ok_or_else(|| FitFailure("the posterior has no mode".into()))?;
     with_simd!(request.simd, simd => sample(simd, &target, &proposal, request, stream))
 }
 
@@ -51,9 +57,15 @@ fn sample<S: Simd>(
         }
         let mut measures = Measures::new(request, 0.0);
         measure(simd, &kept, &mut measures);
-        let labels = target.prior.parameter().map(|parameter| (parameter, kept.iter().map(|it| it.label).collect()));
+        let labels =
+            target.prior.parameter().map(|parameter| (parameter, kept.iter().map(|it| it.label).collect()));
         let parameters = labels.into_iter().collect();
-        let posterior = Posterior { request, chains: vec![&measures], parameters, dependence: Dependence::Resampled(&copies) };
+        let posterior = Posterior {
+            request,
+            chains: vec![&measures],
+            parameters,
+            dependence: Dependence::Resampled(&copies),
+        };
         let progress = posterior.progress();
         if progress >= 1.0 || particles.len() >= cap {
             return Ok(posterior.into_fit(particles.len() as u64));
@@ -90,7 +102,8 @@ fn propose<S: Simd>(
 fn resample(particles: &[Particle], offset: f64) -> (Vec<Particle>, Vec<u32>) {
     let heaviest = particles.iter().fold(f64::NEG_INFINITY, |most, particle| most.max(particle.log_weight));
     // `max` turns a weight that is not a number, from far outside the posterior, into 0.
-    let weights: Vec<f64> = particles.iter().map(|particle| plain_exp(particle.log_weight - heaviest).max(0.0)).collect();
+    let weights: Vec<f64> =
+        particles.iter().map(|particle| plain_exp(particle.log_weight - heaviest).max(0.0)).collect();
     let scale = particles.len() as f64 / weights.iter().sum::<f64>();
     let (mut kept, mut copies, mut reach) = (Vec::with_capacity(particles.len() + 1), Vec::new(), offset);
     for (particle, weight) in particles.iter().zip(weights) {

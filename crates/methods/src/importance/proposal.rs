@@ -42,7 +42,9 @@ impl Proposal {
         let mut start = target.likelihood.start();
         let mut found = Vec::new();
         for (weight, factor) in levels(target.prior) {
-            let Some(maximum) = maximize(start.clone(), |at| target.expand(at, factor)).filter(|it| it.finite) else {
+            let Some(maximum) =
+                maximize(start.clone(), |at| target.expand(at, factor)).filter(|it| it.finite)
+            else {
                 continue;
             };
             let root = maximum.covariance.cholesky()?.unpack();
@@ -56,7 +58,12 @@ impl Proposal {
         // The floor keeps small modes well sampled, so their weights stay below the others'.
         let mass = |log_mass: f64| exp(log_mass - greatest).max(0.01);
         let total: f64 = found.iter().map(|mode| mass(mode.0)).sum();
-        Some(Self(found.into_iter().map(|(log_mass, mode)| Mode { weight: (mass(log_mass) / total) as f32, ..mode }).collect()))
+        Some(Self(
+            found
+                .into_iter()
+                .map(|(log_mass, mode)| Mode { weight: (mass(log_mass) / total) as f32, ..mode })
+                .collect(),
+        ))
     }
 
     #[inline(always)]
@@ -69,7 +76,8 @@ impl Proposal {
         for mode in &self.0 {
             let chosen = uniform.simd_ge(passed);
             for (i, [a, b, c]) in mode.factor.into_iter().enumerate() {
-                at[i] = chosen.select(fma(noise[0], a, fma(noise[1], b, fma(noise[2], c, mode.at[i]))), at[i]);
+                at[i] =
+                    chosen.select(fma(noise[0], a, fma(noise[1], b, fma(noise[2], c, mode.at[i]))), at[i]);
             }
             passed += mode.weight;
         }

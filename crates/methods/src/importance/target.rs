@@ -83,12 +83,25 @@ impl<'a> Target<'a> {
     /// The log density at 16 points, and for each a draw of the prior's own parameter. Sums that grow with
     /// the number of patients are kept in `f64`.
     #[inline(always)]
-    pub fn log_density<S: Simd>(&self, simd: S, at: [V<S>; 3], uniform: V<S>, scratch: &mut Vec<V<S>>) -> ([f64; LANES], V<S>) {
+    pub fn log_density<S: Simd>(
+        &self,
+        simd: S,
+        at: [V<S>; 3],
+        uniform: V<S>,
+        scratch: &mut Vec<V<S>>,
+    ) -> ([f64; LANES], V<S>) {
         let sharpness = exp(-at[1]);
         let (prior, label) = match self.prior {
             Prior::Independent(prior) => {
                 let spent = sharpness * sharpness * prior.precision.rate as f32;
-                (fma(at[1], -2.0 * prior.precision.shape as f32, normal_term(at[0], prior.intercept) - spent), uniform)
+                (
+                    fma(
+                        at[1],
+                        -2.0 * prior.precision.shape as f32,
+                        normal_term(at[0], prior.intercept) - spent,
+                    ),
+                    uniform,
+                )
             }
             Prior::Historical(mixture) => scale_mixture(simd, mixture, at, uniform, scratch),
         };
@@ -114,7 +127,13 @@ impl<'a> Target<'a> {
 }
 
 #[inline(always)]
-fn scale_mixture<S: Simd>(simd: S, mixture: &ScaleMixture, at: [V<S>; 3], uniform: V<S>, running: &mut Vec<V<S>>) -> (V<S>, V<S>) {
+fn scale_mixture<S: Simd>(
+    simd: S,
+    mixture: &ScaleMixture,
+    at: [V<S>; 3],
+    uniform: V<S>,
+    running: &mut Vec<V<S>>,
+) -> (V<S>, V<S>) {
     let [[a, b], [_, c]] = mixture.information.map(|row| row.map(|x| x as f32));
     let (x, y) = (at[0] - mixture.centre[0] as f32, at[1] - mixture.centre[1] as f32);
     let distance = fma(x, fma(x, a, y * (2.0 * b)), y * y * c) * -0.5;

@@ -97,8 +97,10 @@ fn own_tally(y: f32) -> Tally {
 impl<'a, S: Simd> Chain<'a, S> {
     pub fn new(simd: S, shared: &'a Shared, stream: &mut Stream, pooled: bool) -> Self {
         let panel = &shared.panel;
-        let start = |hyper: &Hyper| Atoms::new(hyper, if hyper.concentration.is_some() { FIRST_ATOMS } else { 1 });
-        let atoms = [start(&shared.hyper), shared.borrowed.as_ref().map(|it| start(&it.hyper)).unwrap_or_default()];
+        let start =
+            |hyper: &Hyper| Atoms::new(hyper, if hyper.concentration.is_some() { FIRST_ATOMS } else { 1 });
+        let atoms =
+            [start(&shared.hyper), shared.borrowed.as_ref().map(|it| start(&it.hyper)).unwrap_or_default()];
         let mut label = vec![-1.0; panel.y.len()];
         for slot in panel.blocks().flat_map(Block::slots) {
             label[slot] = stream.index(atoms[0].len) as f32;
@@ -153,7 +155,8 @@ impl<'a, S: Simd> Chain<'a, S> {
         for &slot in &self.shared.panel.historical_slots {
             let (inside, outside) = (self.split.share * inside[slot], self.split.rest * outside[slot]);
             let stayed = f32::from(self.label[slot] < self.atoms[0].len as f32);
-            self.exchangeable_sums[slot] += f64::from(if self.free[slot] > 0.0 { inside / (inside + outside) } else { stayed });
+            self.exchangeable_sums[slot] +=
+                f64::from(if self.free[slot] > 0.0 { inside / (inside + outside) } else { stayed });
         }
         self.sums_taken += 1.0;
     }
@@ -165,7 +168,8 @@ impl<'a, S: Simd> Chain<'a, S> {
         for (atoms, (before, now)) in self.atoms.iter().zip([(0, 0), (former_offset, self.atoms[0].len)]) {
             for &(former, present) in &atoms.idle {
                 for at in (0..self.label.len()).step_by(LANES) {
-                    let mut found = load(self.simd, &self.label, at).simd_eq((former + before) as f32).to_bitmask();
+                    let mut found =
+                        load(self.simd, &self.label, at).simd_eq((former + before) as f32).to_bitmask();
                     while found != 0 {
                         self.held.push((at + found.trailing_zeros() as usize, (present + now) as f32));
                         found &= found - 1;
@@ -179,7 +183,8 @@ impl<'a, S: Simd> Chain<'a, S> {
     #[cold]
     fn rescue_labels(&mut self, block: &Block, lanes: u64, measure: usize) {
         for slot in block.slots().filter(|slot| lanes >> (slot - block.at) & 1 == 1) {
-            let atom = Lone::new(&self.shared.panel, block, slot).choose(&self.atoms[measure], &mut self.random.stream);
+            let atom = Lone::new(&self.shared.panel, block, slot)
+                .choose(&self.atoms[measure], &mut self.random.stream);
             self.label[slot] = (atom + measure * self.atoms[0].len) as f32;
         }
     }
@@ -193,7 +198,8 @@ impl<'a, S: Simd> Chain<'a, S> {
             let patient = Lone::new(&self.shared.panel, block, slot);
             let inside = patient.ln_total(&self.atoms[0]);
             let first = plain::ln(lead.weight.into()) + patient.ln_kernel(lead.mean, lead.sharpness);
-            let outside = ln_add(first, (plain::ln(lead.rest.into()) + patient.ln_total(&self.atoms[1])).max(f64::MIN));
+            let outside =
+                ln_add(first, (plain::ln(lead.rest.into()) + patient.ln_total(&self.atoms[1])).max(f64::MIN));
             let total = ln_add(inside, outside);
             let chances = &mut self.chances[which];
             chances.inside[slot] = (plain::exp(inside - total) as f32).max(LEAST_CHANCE);
@@ -237,7 +243,8 @@ fn sweep<S: Simd>(simd: S, chain: &mut Chain<S>, trace: Option<&mut Trace<S>>) {
     update(simd, &mut chain.atoms[0], &shared.hyper, inside, false, &mut chain.random);
     if let Some(borrowed) = &shared.borrowed {
         let apart = outside.iter().map(|arms| arms[0][0] as usize).sum::<usize>();
-        chain.split = borrowed.share.draw(simd, shared.panel.historical_slots.len() - apart, &mut chain.random);
+        chain.split =
+            borrowed.share.draw(simd, shared.panel.historical_slots.len() - apart, &mut chain.random);
         update(simd, &mut chain.atoms[1], &borrowed.hyper, outside, true, &mut chain.random);
     }
     if let Some(trace) = trace {
@@ -275,7 +282,8 @@ fn label_current<S: Simd>(simd: S, chain: &mut Chain<S>) {
     let panel = &chain.shared.panel;
     for block in &panel.current {
         let uniform = chain.random.uniform();
-        let (total, choice) = kernel::choose::<S, true>(simd, panel, block, &chain.atoms[0], uniform, &mut chain.running);
+        let (total, choice) =
+            kernel::choose::<S, true>(simd, panel, block, &chain.atoms[0], uniform, &mut chain.running);
         store(with_spares(simd, block, choice, -1.0), &mut chain.label, block.at);
         let faint = total.simd_lt(FAINT).to_bitmask() & block.lanes();
         if faint != 0 {
@@ -293,7 +301,8 @@ fn score_historical<S: Simd>(simd: S, chain: &mut Chain<S>) {
         let uniform = chain.random.uniform();
         for measure in 0..if chain.atoms[1].rest > 0.0 { 2 } else { 1 } {
             let atoms = &chain.atoms[measure];
-            let (total, choice) = kernel::choose::<S, false>(simd, panel, block, atoms, uniform, &mut chain.running);
+            let (total, choice) =
+                kernel::choose::<S, false>(simd, panel, block, atoms, uniform, &mut chain.running);
             store(total, &mut chain.totals[measure], block.at);
             store(choice, &mut chain.choices[measure], block.at);
         }
@@ -314,14 +323,20 @@ fn move_share_and_lead<S: Simd>(simd: S, chain: &mut Chain<S>, borrowed: &Borrow
     let lattice = borrowed.share.lattice(simd, chain.split, held, &mut chain.random);
     let atoms = &chain.atoms[1];
     let (index, concentration) = (atoms.lead, atoms.concentration);
-    let now = Lead { mean: atoms.mean[0][index], sharpness: atoms.sharpness[index], weight: atoms.weight[index], rest: atoms.rest };
+    let now = Lead {
+        mean: atoms.mean[0][index],
+        sharpness: atoms.sharpness[index],
+        weight: atoms.weight[index],
+        rest: atoms.rest,
+    };
     let next = borrowed.aim.propose(simd, &mut chain.stock, concentration, &mut chain.random);
 
     let scale = chain.weigh_classes(next, 1) - chain.weigh_classes(now, 0);
     let [here, there] = &chain.chances;
     let mut weighed = lattice.weigh(simd, &here.inside[from..], &here.outside[from..]);
     let proposed = lattice.weigh(simd, &there.inside[from..], &there.outside[from..]);
-    let log_odds = scale as f32 + proposed.log_total - weighed.log_total + borrowed.aim.log_odds(simd, now, next, concentration, held[1]);
+    let log_odds = scale as f32 + proposed.log_total - weighed.log_total
+        + borrowed.aim.log_odds(simd, now, next, concentration, held[1]);
     if chain.random.log_uniform()[0] < log_odds * std::f32::consts::LN_2 {
         (chain.atoms[1].mean[0][index], chain.atoms[1].sharpness[index]) = (next.mean, next.sharpness);
         chain.chances.swap(0, 1);
@@ -345,7 +360,8 @@ fn label_historical<S: Simd>(simd: S, chain: &mut Chain<S>) {
         let label = apart.select(other, load(simd, &chain.choices[0], at));
         store(with_spares(simd, block, label, -1.0), &mut chain.label, at);
         for (measure, chosen) in [!apart, apart & !in_lead].into_iter().enumerate() {
-            let faint = (chosen & load(simd, &chain.totals[measure], at).simd_lt(FAINT)).to_bitmask() & block.lanes();
+            let faint =
+                (chosen & load(simd, &chain.totals[measure], at).simd_lt(FAINT)).to_bitmask() & block.lanes();
             if faint != 0 {
                 chain.rescue_labels(block, faint, measure);
             }
@@ -365,7 +381,8 @@ fn impute<S: Simd>(simd: S, chain: &mut Chain<S>) {
             let label = chain.label[slot] as usize;
             let measure = usize::from(label >= offset);
             let (atoms, atom) = (&chain.atoms[measure], label - measure * offset);
-            (*mean, *sharpness) = (atoms.mean[usize::from(panel.arm[slot] > 0.0)][atom], atoms.sharpness[atom]);
+            (*mean, *sharpness) =
+                (atoms.mean[usize::from(panel.arm[slot] > 0.0)][atom], atoms.sharpness[atom]);
         }
         let (mean, sharpness) = (V::from_slice(simd, &mean), V::from_slice(simd, &sharpness));
         let drawn = mean + chain.random.normal_above((y - mean) * sharpness) / sharpness;
@@ -387,13 +404,17 @@ fn tally<S: Simd>(simd: S, chain: &mut Chain<S>) {
         let cells = cells.to_int::<fearless_simd::i32x16<S>>().to_array();
         for (own, cell) in chain.own[block.slots()].iter().zip(cells) {
             let tally = &mut tallies[cell as usize];
-            (fearless_simd::f64x4::from_slice(simd, tally) + fearless_simd::f64x4::from_slice(simd, own)).store_slice(tally);
+            (fearless_simd::f64x4::from_slice(simd, tally) + fearless_simd::f64x4::from_slice(simd, own))
+                .store_slice(tally);
         }
     }
 }
 
 /// Each historical patient's posterior probability of being exchangeable.
-pub(super) fn exchangeable<'a, S: Simd>(shared: &Shared, chains: impl Iterator<Item = &'a Chain<'a, S>> + Clone) -> Vec<f64> {
+pub(super) fn exchangeable<'a, S: Simd>(
+    shared: &Shared,
+    chains: impl Iterator<Item = &'a Chain<'a, S>> + Clone,
+) -> Vec<f64> {
     let taken: f64 = chains.clone().map(|chain| chain.sums_taken).sum();
     let sum = |slot: usize| chains.clone().map(|chain| chain.exchangeable_sums[slot]).sum::<f64>();
     shared.panel.historical_slots.iter().map(|&slot| sum(slot) / taken).collect()

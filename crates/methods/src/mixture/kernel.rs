@@ -45,7 +45,8 @@ pub(super) fn choose<S: Simd, const TWO_ARMS: bool>(
             running.iter_mut().zip(means).zip(atoms.curve.iter().zip(&atoms.height))
         {
             let control = V::splat(simd, control);
-            let distance = y - if TWO_ARMS { treated.select(V::splat(simd, other), control) } else { control };
+            let distance =
+                y - if TWO_ARMS { treated.select(V::splat(simd, other), control) } else { control };
             total += exp2(fma(distance * distance, curve, height));
             *slot = total;
         }
@@ -61,7 +62,11 @@ pub(super) fn choose<S: Simd, const TWO_ARMS: bool>(
 #[inline(always)]
 pub(super) fn single<S: Simd>(simd: S, panel: &Panel, block: &Block, mean: f32, sharpness: f32) -> V<S> {
     let z = (load(simd, &panel.y, block.at) - mean) * sharpness;
-    if block.censored { tail(z.min(11.0)) } else { exp2((z * (z * (-0.5 * LOG2_E))).max(-85.0)) * sharpness.max(1e-10) }
+    if block.censored {
+        tail(z.min(11.0))
+    } else {
+        exp2((z * (z * (-0.5 * LOG2_E))).max(-85.0)) * sharpness.max(1e-10)
+    }
 }
 
 /// One patient, for the `f64` versions.
@@ -83,7 +88,9 @@ impl Lone {
     }
 
     fn ln_parts(self, atoms: &Atoms) -> impl Iterator<Item = (usize, f64)> {
-        let part = move |k: usize| plain::ln(atoms.offer[k].into()) + self.ln_kernel(atoms.mean[self.arm][k], atoms.sharpness[k]);
+        let part = move |k: usize| {
+            plain::ln(atoms.offer[k].into()) + self.ln_kernel(atoms.mean[self.arm][k], atoms.sharpness[k])
+        };
         (0..atoms.len).filter(|&k| atoms.offer[k] > 0.0).map(move |k| (k, part(k)))
     }
 

@@ -57,16 +57,29 @@ impl Stock {
 
 impl Aim {
     pub fn new(historical: &[Patient], hyper: Hyper, centre: f64) -> Self {
-        let at = maximum_likelihood(historical).map_or_else(|_| Likelihood::new(historical).start(), |found| found.0);
+        let at = maximum_likelihood(historical)
+            .map_or_else(|_| Likelihood::new(historical).start(), |found| found.0);
         let mean_sd = MEAN_SPREAD * plain::exp(at[1]) as f32;
         let (shape, rate) = (f64::from(hyper.shape), f64::from(hyper.rate));
         let widths = plain::ln(f64::from(hyper.control_sd / (mean_sd * PRECISION_SPREAD)));
         let constant = (widths - LN_SQRT_TAU + ln_gamma(shape) - shape * plain::ln(rate)) as f32;
-        Self { hyper, mean: (at[0] - centre) as f32, mean_sd, log_precision: (0.2 - 2.0 * at[1]) as f32, constant }
+        Self {
+            hyper,
+            mean: (at[0] - centre) as f32,
+            mean_sd,
+            log_precision: (0.2 - 2.0 * at[1]) as f32,
+            constant,
+        }
     }
 
     #[inline(always)]
-    pub fn propose<S: Simd>(&self, simd: S, stock: &mut Stock, concentration: f32, random: &mut Random<S>) -> Lead {
+    pub fn propose<S: Simd>(
+        &self,
+        simd: S,
+        stock: &mut Stock,
+        concentration: f32,
+        random: &mut Random<S>,
+    ) -> Lead {
         const HALF: usize = LANES / 2;
         let aimed = random.scalar_uniform() < 0.5;
         // One bit per lane records what has been used.
@@ -74,8 +87,12 @@ impl Aim {
         if (stock.used >> from).trailing_ones() as usize >= HALF {
             let (first, noise) = (crate::vector::lane_numbers(simd).simd_lt(HALF as f32), random.normal());
             let prior = (random.gamma(V::splat(simd, self.hyper.shape)) / self.hyper.rate).clamp(1e-20, 1e10);
-            let precision = first.select(exp(fma(random.normal(), PRECISION_SPREAD, self.log_precision)), prior);
-            let mean = first.select(fma(noise, self.mean_sd, self.mean), fma(noise, self.hyper.control_sd, self.hyper.mean[0]));
+            let precision =
+                first.select(exp(fma(random.normal(), PRECISION_SPREAD, self.log_precision)), prior);
+            let mean = first.select(
+                fma(noise, self.mean_sd, self.mean),
+                fma(noise, self.hyper.control_sd, self.hyper.mean[0]),
+            );
             *stock = Stock { mean: mean.to_array(), sharpness: precision.sqrt().to_array(), used: 0 };
         }
         let lane = from + (stock.used >> from).trailing_ones() as usize;
@@ -86,7 +103,11 @@ impl Aim {
         }
         let near_one = exp(random.log_uniform() / if aimed { WEIGHT_SHAPE } else { concentration })[0];
         let [high, low] = [near_one, 1.0 - near_one].map(|x| x.max(LEAST_WEIGHT));
-        if aimed { Lead { mean, sharpness, weight: high, rest: low } } else { Lead { mean, sharpness, weight: low, rest: high } }
+        if aimed {
+            Lead { mean, sharpness, weight: high, rest: low }
+        } else {
+            Lead { mean, sharpness, weight: low, rest: high }
+        }
     }
 
     /// log₂ of the Metropolis-Hastings ratio's part that is not the free patients' likelihood. `held` patients
@@ -97,7 +118,8 @@ impl Aim {
         let mean = first.select(V::splat(simd, from.mean), V::splat(simd, to.mean));
         let sharpness = first.select(V::splat(simd, from.sharpness), V::splat(simd, to.sharpness));
         let log_precision = log2(sharpness) * (2.0 * LN_2);
-        let (a, b) = ((mean - self.mean) / self.mean_sd, (log_precision - self.log_precision) / PRECISION_SPREAD);
+        let (a, b) =
+            ((mean - self.mean) / self.mean_sd, (log_precision - self.log_precision) / PRECISION_SPREAD);
         let c = (mean - self.hyper.mean[0]) / self.hyper.control_sd;
         let gamma = fma(log_precision, -self.hyper.shape, sharpness * sharpness * self.hyper.rate);
         let mut aimed_over_prior = fma(c * c - a * a - b * b, 0.5, gamma + self.constant);
@@ -106,7 +128,8 @@ impl Aim {
             let log_weight = ln(first.select(V::splat(simd, from.weight), V::splat(simd, to.weight)));
             let log_rest = ln(first.select(V::splat(simd, from.rest), V::splat(simd, to.rest)));
             let scale = ln(V::splat(simd, WEIGHT_SHAPE / concentration));
-            aimed_over_prior += fma(log_weight, WEIGHT_SHAPE - 1.0, fma(log_rest, 1.0 - concentration, scale));
+            aimed_over_prior +=
+                fma(log_weight, WEIGHT_SHAPE - 1.0, fma(log_rest, 1.0 - concentration, scale));
             log_held = log_rest * held;
         }
         let proposal_over_prior = aimed_over_prior.max(0.0) + ln(exp(-aimed_over_prior.abs()) + 1.0);

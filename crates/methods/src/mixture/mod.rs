@@ -63,7 +63,12 @@ pub(crate) struct Specification {
     pub borrowing: Option<Borrowing>,
 }
 
-pub(crate) fn fit(model: &Specification, data: Data, request: &Request, stream: Stream) -> Result<Fit, FitFailure> {
+pub(crate) fn fit(
+    model: &Specification,
+    data: Data,
+    request: &Request,
+    stream: Stream,
+) -> Result<Fit, FitFailure> {
     let certain = match model.borrowing.as_ref().map(|borrowing| &borrowing.share) {
         Some(&Share::Fixed(share)) if share == 0.0 || share == 1.0 => Some(share),
         Some(Share::Mixture { betas, .. }) if betas.iter().all(|part| part.weight == 0.0) => Some(1.0),
@@ -102,7 +107,8 @@ fn sample<S: Simd>(simd: S, shared: &Shared, request: &Request, mut stream: Stre
 
     let target = f64::from(precision.ess) / count as f64;
     let most_draws = (DRAWS_PER_ESS * target).max(1000.0);
-    let budget = (precision.max_sweeps as usize / count).saturating_sub(precision.warmup as usize).max(BATCH) as f64;
+    let budget =
+        (precision.max_sweeps as usize / count).saturating_sub(precision.warmup as usize).max(BATCH) as f64;
     let (mut wanted, mut stride) = ((2.0 * target).max(250.0).min(budget), 1);
     loop {
         if wanted / stride as f64 > most_draws {
@@ -113,7 +119,9 @@ fn sample<S: Simd>(simd: S, shared: &Shared, request: &Request, mut stream: Stre
         for (chain, trace) in &mut chains {
             chain.extend(trace, draws, stride, request.detailed);
         }
-        let series = |of: fn(&Trace<S>) -> &Vec<f32>| chains.iter().flat_map(|(_, trace)| of(trace)).copied().collect();
+        let series = |of: fn(&Trace<S>) -> &Vec<f32>| {
+            chains.iter().flat_map(|(_, trace)| of(trace)).copied().collect()
+        };
         let gamma = shared.borrows().then(|| (Parameter::Gamma, series(|trace| &trace.gamma)));
         let clusters = shared.clusters().then(|| (Parameter::Clusters, series(|trace| &trace.clusters)));
         let posterior = Posterior {

@@ -44,9 +44,11 @@ pub(super) struct Panel {
 
 impl Panel {
     pub fn new(data: Data) -> Self {
-        let centre = data.current.iter().map(|patient| ln(patient.time)).sum::<f64>() / data.current.len() as f64;
+        let centre =
+            data.current.iter().map(|patient| ln(patient.time)).sum::<f64>() / data.current.len() as f64;
         let patients = data.current.len() + data.historical.len();
-        let mut panel = Self { centre, patients, historical_slots: vec![0; data.historical.len()], ..Self::default() };
+        let mut panel =
+            Self { centre, patients, historical_slots: vec![0; data.historical.len()], ..Self::default() };
         for (historical, censored) in [(false, false), (false, true), (true, false), (true, true)] {
             let study = if historical { data.historical } else { data.current };
             let rows: Vec<usize> = (0..study.len()).filter(|&row| study[row].event != censored).collect();
@@ -58,7 +60,9 @@ impl Panel {
                     panel.arm.push(f32::from(study[row].treated));
                 }
                 if historical {
-                    rows.iter().zip(block.slots()).for_each(|(&row, slot)| panel.historical_slots[row] = slot);
+                    rows.iter()
+                        .zip(block.slots())
+                        .for_each(|(&row, slot)| panel.historical_slots[row] = slot);
                     panel.historical.push(block);
                 } else {
                     panel.current.push(block);

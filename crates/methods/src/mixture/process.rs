@@ -93,7 +93,14 @@ impl Atoms {
 
     #[cold]
     fn grow(&mut self, size: usize) {
-        let single = [&mut self.weight, &mut self.sharpness, &mut self.offer, &mut self.height, &mut self.curve, &mut self.squares];
+        let single = [
+            &mut self.weight,
+            &mut self.sharpness,
+            &mut self.offer,
+            &mut self.height,
+            &mut self.curve,
+            &mut self.squares,
+        ];
         let paired = [&mut self.mean, &mut self.count, &mut self.pull].into_iter().flatten();
         single.into_iter().chain(paired).for_each(|column| column.resize(size, 0.0));
         self.former.resize(size, 0);
@@ -167,7 +174,8 @@ impl Atoms {
             left = (left * kept).max(LEAST_WEIGHT);
         }
         let others = self.weight[..self.occupied].iter().enumerate();
-        self.rest = left + others.map(|(index, &weight)| if index == self.lead { 0.0 } else { weight }).sum::<f32>();
+        self.rest =
+            left + others.map(|(index, &weight)| if index == self.lead { 0.0 } else { weight }).sum::<f32>();
         left
     }
 
@@ -195,7 +203,10 @@ impl Atoms {
         for at in (0..=self.len).step_by(LANES) {
             let zero = V::splat(simd, 0.0);
             let held = (crate::vector::lane_numbers(simd) + at as f32).simd_lt(self.occupied as f32);
-            let [n0, n1] = [held.select(load(simd, &self.count[0], at), zero), held.select(load(simd, &self.count[1], at), zero)];
+            let [n0, n1] = [
+                held.select(load(simd, &self.count[0], at), zero),
+                held.select(load(simd, &self.count[1], at), zero),
+            ];
             let rate = fma(held.select(load(simd, &self.squares, at).max(0.0), zero), 0.5, hyper.rate);
             let precision = (random.gamma(fma(n0 + n1, 0.5, hyper.shape)) / rate).clamp(1e-20, 1e10);
             let (a, b) = (precision * n0, precision * n1);
@@ -204,7 +215,8 @@ impl Atoms {
             // Written as a sum of positive terms, the determinant cannot cancel.
             let second = b + treated;
             let inverse = V::splat(simd, 1.0) / fma(a, second, fma(b, control, determinant));
-            let shift0 = fma(random.normal(), (second * inverse).sqrt(), fma(pull1, -cross, second * pull0) * inverse);
+            let shift0 =
+                fma(random.normal(), (second * inverse).sqrt(), fma(pull1, -cross, second * pull0) * inverse);
             let shift1 = fma(random.normal(), second.sqrt(), fma(shift0, -cross, pull1)) / second;
             store(shift0 + hyper.mean[0], &mut self.mean[0], at);
             store(shift1 + hyper.mean[1], &mut self.mean[1], at);
@@ -218,7 +230,8 @@ impl Atoms {
     fn offer<S: Simd>(&mut self, simd: S, least: f32) {
         self.idle.clear();
         for at in (0..self.len).step_by(LANES) {
-            let (weight, index) = (load(simd, &self.weight, at), crate::vector::lane_numbers(simd) + at as f32);
+            let (weight, index) =
+                (load(simd, &self.weight, at), crate::vector::lane_numbers(simd) + at as f32);
             let other = !index.simd_eq(self.lead as f32);
             let offered = weight.simd_gt(least) & other;
             let offer = offered.select(weight / self.rest, V::splat(simd, 0.0));

@@ -1,7 +1,7 @@
 //! The exchangeable share γ: drawn given the labels, and moved round a lattice with the labels summed out.
 
-use fearless_simd::prelude::*;
 use fearless_simd::i32x16;
+use fearless_simd::prelude::*;
 use npleap_survival::math as plain;
 
 use crate::prior::Share;
@@ -44,9 +44,12 @@ impl SharePrior {
     pub fn new(prior: &Share, patients: usize) -> Self {
         let (fixed, parts, at_one) = match prior {
             Share::Fixed(value) => (Some(*value as f32), Vec::new(), 0.0),
-            Share::Mixture { betas, at_one } => (None, betas.iter().filter(|part| part.weight > 0.0).collect(), *at_one),
+            Share::Mixture { betas, at_one } => {
+                (None, betas.iter().filter(|part| part.weight > 0.0).collect(), *at_one)
+            }
         };
-        let scales: Vec<f64> = parts.iter().map(|part| plain::ln(part.weight) - plain::ln_beta(part.a, part.b)).collect();
+        let scales: Vec<f64> =
+            parts.iter().map(|part| plain::ln(part.weight) - plain::ln_beta(part.a, part.b)).collect();
         let mut cumulative = Vec::new();
         for count in 0..=patients {
             if parts.len() == 1 && count < patients {
@@ -54,16 +57,28 @@ impl SharePrior {
                 continue;
             }
             let (inside, outside) = (count as f64, (patients - count) as f64);
-            let evidence = parts.iter().zip(&scales).map(|(part, scale)| scale + plain::ln_beta(part.a + inside, part.b + outside));
-            let logs: Vec<f64> = evidence.chain((count == patients && at_one > 0.0).then(|| plain::ln(at_one))).collect();
+            let evidence = parts
+                .iter()
+                .zip(&scales)
+                .map(|(part, scale)| scale + plain::ln_beta(part.a + inside, part.b + outside));
+            let logs: Vec<f64> =
+                evidence.chain((count == patients && at_one > 0.0).then(|| plain::ln(at_one))).collect();
             let (total, mut reached) = (logs.iter().copied().fold(f64::MIN, super::kernel::ln_add), 0.0);
             for log in &logs[..parts.len()] {
                 reached += plain::exp(log - total);
                 cumulative.push(reached as f32);
             }
         }
-        let scaled = |(part, scale): (&&crate::BetaPart, &f64)| [part.a, part.b, scale * std::f64::consts::LOG2_E].map(|x| x as f32);
-        Self { fixed, betas: parts.iter().zip(&scales).map(scaled).collect(), at_one: at_one as f32, patients, cumulative }
+        let scaled = |(part, scale): (&&crate::BetaPart, &f64)| {
+            [part.a, part.b, scale * std::f64::consts::LOG2_E].map(|x| x as f32)
+        };
+        Self {
+            fixed,
+            betas: parts.iter().zip(&scales).map(scaled).collect(),
+            at_one: at_one as f32,
+            patients,
+            cumulative,
+        }
     }
 
     #[inline(always)]
@@ -72,7 +87,8 @@ impl SharePrior {
             return Split { share, rest: 1.0 - share };
         }
         let (cut, parts) = (random.scalar_uniform(), self.betas.len());
-        let part = self.cumulative[exchangeable * parts..][..parts].iter().filter(|&&reached| reached < cut).count();
+        let part =
+            self.cumulative[exchangeable * parts..][..parts].iter().filter(|&&reached| reached < cut).count();
         if part == parts && exchangeable == self.patients && self.at_one > 0.0 {
             return Split { share: 1.0, rest: 0.0 };
         }
@@ -87,13 +103,20 @@ impl SharePrior {
     /// Equally spaced points on a circle, of which an arc is the point mass and the rest is √(1 - γ). `held`
     /// counts the exchangeable and nonexchangeable patients who keep their labels.
     #[inline(always)]
-    pub fn lattice<S: Simd>(&self, simd: S, now: Split, held: [f32; 2], random: &mut Random<S>) -> Lattice<S> {
+    pub fn lattice<S: Simd>(
+        &self,
+        simd: S,
+        now: Split,
+        held: [f32; 2],
+        random: &mut Random<S>,
+    ) -> Lattice<S> {
         let (now_share, now_rest) = (V::splat(simd, now.share), V::splat(simd, now.rest));
         if self.fixed.is_some() {
             return Lattice { share: now_share, rest: now_rest, log_prior: V::splat(simd, 0.0) };
         }
         let span = if self.at_one > 0.0 { 1.0 - POINT_ARC } else { 1.0 };
-        let start = if now.rest == 0.0 { span + POINT_ARC * random.scalar_uniform() } else { span * now.rest.sqrt() };
+        let start =
+            if now.rest == 0.0 { span + POINT_ARC * random.scalar_uniform() } else { span * now.rest.sqrt() };
         let turned = fma(lane_numbers(simd), 1.0 / LANES as f32, start);
         let first = lane_numbers(simd).simd_eq(0.0);
         let root = (turned.simd_ge(1.0) & !first).select(turned - 1.0, turned) / span;
@@ -113,7 +136,8 @@ impl SharePrior {
         } else {
             log2(V::splat(simd, self.at_one * span / POINT_ARC))
         };
-        let log_prior = rest.simd_gt(0.0).select(fma(log_share, held[0], fma(log_rest, held[1], log_density)), point);
+        let log_prior =
+            rest.simd_gt(0.0).select(fma(log_share, held[0], fma(log_rest, held[1], log_density)), point);
         Lattice { share, rest, log_prior }
     }
 }
@@ -145,7 +169,8 @@ impl<S: Simd> Lattice<S> {
 
     #[inline(always)]
     pub fn choose(&self, weighed: &Weighed<S>, uniform: f32) -> Split {
-        let lane = weighed.running.simd_lt(uniform * weighed.running[LANES - 1]).to_bitmask().trailing_ones() as usize;
+        let lane = weighed.running.simd_lt(uniform * weighed.running[LANES - 1]).to_bitmask().trailing_ones()
+            as usize;
         Split { share: self.share[lane % LANES], rest: self.rest[lane % LANES] }
     }
 }

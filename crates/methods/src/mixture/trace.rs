@@ -53,7 +53,9 @@ impl<S: Simd> Trace<S> {
         }
         let means = atoms.mean[0].iter().zip(&atoms.mean[1]);
         let columns = atoms.weight.iter().zip(&atoms.sharpness).zip(means);
-        for (slot, ((&weight, &sharpness), (&control, &treated))) in self.waiting[..count].iter_mut().zip(columns) {
+        for (slot, ((&weight, &sharpness), (&control, &treated))) in
+            self.waiting[..count].iter_mut().zip(columns)
+        {
             (slot.weight[lane], slot.sharpness[lane]) = (weight, sharpness);
             (slot.mean[0][lane], slot.mean[1][lane]) = (control, treated);
         }

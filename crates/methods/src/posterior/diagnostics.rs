@@ -112,11 +112,16 @@ impl Ranker {
         let of = |values: &[f32]| mixing(level, values, chains);
         let bulk = of(&self.normalise(draws))?;
         let [low, median, high] = quantiles(draws, [0.05, 0.5, 0.95]);
-        let transform = |f: &dyn Fn(f64) -> f64| draws.iter().map(|&x| f(x.into()) as f32).collect::<Vec<_>>();
+        let transform =
+            |f: &dyn Fn(f64) -> f64| draws.iter().map(|&x| f(x.into()) as f32).collect::<Vec<_>>();
         let folded = of(&self.normalise(&transform(&|x| (x - median).abs())));
         let below = |limit: f64| of(&transform(&|x| f64::from(x <= limit))).map(|found| found.ess);
         let tail = below(low).zip(below(high)).map(|(low, high)| low.min(high));
-        Some(RankMixing { rhat: folded.map_or(bulk.rhat, |folded| folded.rhat.max(bulk.rhat)), bulk: bulk.ess, tail })
+        Some(RankMixing {
+            rhat: folded.map_or(bulk.rhat, |folded| folded.rhat.max(bulk.rhat)),
+            bulk: bulk.ess,
+            tail,
+        })
     }
 }
 

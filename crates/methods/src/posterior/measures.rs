@@ -10,7 +10,7 @@ use crate::vector::math::{NORMAL_PEAK, bell, exp, fma, scaled_tail, tail, tail_f
 use crate::vector::{LANES, V};
 
 /// Intervals over which the hazard ratio's integrals are summed.
-const HAZARD_STEPS: u32 = 48;
+const HAZARD_STEPS: u32 = 96;
 
 /// One atom of the mixture, with a different draw in each lane.
 #[derive(Clone, Copy)]
@@ -45,14 +45,20 @@ impl Measures {
         let mut measures = Self { columns: Vec::new(), centre, medians: [0.0; 2] };
         for estimand in request.all_estimands() {
             if measures.find(estimand).is_none() {
-                measures.columns.push(Column { measure: estimand.measure, years: estimand.years(), arms: Default::default() });
+                measures.columns.push(Column {
+                    measure: estimand.measure,
+                    years: estimand.years(),
+                    arms: Default::default(),
+                });
             }
         }
         measures
     }
 
     fn find(&self, estimand: &Estimand) -> Option<&Column> {
-        self.columns.iter().find(|column| column.measure == estimand.measure && column.years == estimand.years())
+        self.columns
+            .iter()
+            .find(|column| column.measure == estimand.measure && column.years == estimand.years())
     }
 
     /// Appends the draws of one of the request's estimands to `out`.
@@ -73,7 +79,8 @@ impl Measures {
 #[inline(never)]
 pub(crate) fn record<S: Simd>(simd: S, atoms: &[Atom<S>], measures: &mut Measures) {
     for column in &mut measures.columns {
-        let end = if column.years.is_finite() { (plain_ln(column.years) - measures.centre) as f32 } else { 0.0 };
+        let end =
+            if column.years.is_finite() { (plain_ln(column.years) - measures.centre) as f32 } else { 0.0 };
         if column.measure == Measure::HazardRatio {
             column.arms[0].extend([0.0; LANES]);
             column.arms[1].extend(hazard_ratio(simd, atoms, end).to_array());
@@ -130,7 +137,8 @@ fn log_median<S: Simd>(simd: S, atoms: &[Atom<S>], arm: usize, start: f32) -> V<
     }
     let mut at = V::splat(simd, start).max(low).min(high);
     for attempt in 0..60 {
-        let (mut excess, mut density, mut bend) = (V::splat(simd, -0.5), V::splat(simd, 1e-20), V::splat(simd, 0.0));
+        let (mut excess, mut density, mut bend) =
+            (V::splat(simd, -0.5), V::splat(simd, 1e-20), V::splat(simd, 0.0));
         for atom in atoms {
             let z = (at - atom.mean[arm]) * atom.sharpness;
             let height = bell(z);
@@ -155,13 +163,13 @@ fn log_median<S: Simd>(simd: S, atoms: &[Atom<S>], arm: usize, start: f32) -> V<
     at
 }
 
-/// ∫S₀dF₁ / ∫S₁dF₀ by the trapezoid rule, on times that crowd towards zero as a square.
+/// ∫S₀dF₁ / ∫S₁dF₀ by the trapezoid rule, on times that crowd towards zero as a cube.
 #[inline(always)]
 fn hazard_ratio<S: Simd>(simd: S, atoms: &[Atom<S>], end: f32) -> V<S> {
     let mut before = [V::splat(simd, 1.0); 2];
     let mut first = [V::splat(simd, 1e-7); 2];
     for step in 1..=HAZARD_STEPS {
-        let at = end + 2.0 * plain_ln(f64::from(step) / f64::from(HAZARD_STEPS)) as f32;
+        let at = end + 3.0 * plain_ln(f64::from(step) / f64::from(HAZARD_STEPS)) as f32;
         let now = [survival(simd, atoms, 0, at).min(before[0]), survival(simd, atoms, 1, at).min(before[1])];
         for arm in 0..2 {
             first[arm] = fma(before[1 - arm] + now[1 - arm], before[arm] - now[arm], first[arm]);
@@ -187,14 +195,16 @@ mod tests {
         let z = |atom: &[f64; 4], arm: usize, t: f64| (plain::ln(t) - atom[1 + arm]) / atom[3];
         let alive = |arm, t| mixture.iter().map(|atom| atom[0] * normal_cdf(-z(atom, arm, t))).sum::<f64>();
         let breaks: Vec<f64> = (1..40).map(|i| f64::from(i) / 20.0).collect();
-        let integral = |f: &dyn Fn(f64) -> f64| quadrature(2.0, &breaks).iter().map(|&(t, w)| w * f(t)).sum::<f64>();
+        let integral =
+            |f: &dyn Fn(f64) -> f64| quadrature(2.0, &breaks).iter().map(|&(t, w)| w * f(t)).sum::<f64>();
         match estimand.measure {
             Measure::Survival => alive(1, estimand.years()),
             Measure::Rmst => integral(&|t| alive(1, t)),
             Measure::Median => plain::exp(rising_root(-50.0, 50.0, |y| 0.5 - alive(1, plain::exp(y)))),
             Measure::HazardRatio => {
                 let height = |atom: &[f64; 4], z: f64| atom[0] * plain::exp(-0.5 * z * z) / atom[3];
-                let density = |arm, t| mixture.iter().map(|atom| height(atom, z(atom, arm, t))).sum::<f64>() / t;
+                let density =
+                    |arm, t| mixture.iter().map(|atom| height(atom, z(atom, arm, t))).sum::<f64>() / t;
                 integral(&|t| alive(0, t) * density(1, t)) / integral(&|t| alive(1, t) * density(0, t))
             }
         }
@@ -202,8 +212,10 @@ mod tests {
 
     fn check(names: &[&str], widest: f64, tolerance: f64) {
         let mut stream = Stream::new(1, "test", 0);
-        let mut atom = |weight| [weight, stream.normal(), stream.normal(), 0.2 * plain::exp(widest * stream.uniform())];
-        let draws: Vec<Mixture> = (0..LANES).map(|_| [0.4, 0.3, 0.25, 0.05].map(&mut atom).to_vec()).collect();
+        let mut atom =
+            |weight| [weight, stream.normal(), stream.normal(), 0.2 * plain::exp(widest * stream.uniform())];
+        let draws: Vec<Mixture> =
+            (0..LANES).map(|_| [0.4, 0.3, 0.25, 0.05].map(&mut atom).to_vec()).collect();
         let named = |name: &&str| Estimand::named(name, &[1e-3, 1.0, 50.0], 2.0, TimeUnit::Years);
         let request = Request::new(names.iter().flat_map(named).collect());
         for level in SimdLevel::available() {
@@ -221,7 +233,11 @@ mod tests {
                 for (mixture, found) in draws.iter().zip(found) {
                     let exact = plain_value(mixture, estimand);
                     let error = (f64::from(found) - exact).abs();
-                    assert!(error < tolerance * exact + 1e-25, "{} {estimand}: {found} for {exact}", level.name());
+                    assert!(
+                        error < tolerance * exact + 1e-25,
+                        "{} {estimand}: {found} for {exact}",
+                        level.name()
+                    );
                 }
             }
         }

@@ -77,8 +77,11 @@ impl Posterior<'_> {
             Dependence::Chains(chains) => {
                 let plain = mixing(self.request.simd, draws, chains);
                 (value.ess, value.rhat) = plain.map(|found| (found.ess, found.rhat)).unzip();
-                if let Some(ranked) = ranker.and_then(|ranker| ranker.mixing(self.request.simd, draws, chains)) {
-                    (value.rhat, value.ess_bulk, value.ess_tail) = (Some(ranked.rhat), Some(ranked.bulk), ranked.tail);
+                if let Some(ranked) =
+                    ranker.and_then(|ranker| ranker.mixing(self.request.simd, draws, chains))
+                {
+                    (value.rhat, value.ess_bulk, value.ess_tail) =
+                        (Some(ranked.rhat), Some(ranked.bulk), ranked.tail);
                 }
             }
             Dependence::Resampled(copies) if variance > 0.0 => {
@@ -113,7 +116,8 @@ impl Posterior<'_> {
     /// diagnostics.
     pub fn progress(&self) -> f64 {
         let estimands = self.request.estimands.iter();
-        let estimands = estimands.map(|estimand| self.estimand_reached(&self.diagnose(&self.draws(estimand), None)));
+        let estimands =
+            estimands.map(|estimand| self.estimand_reached(&self.diagnose(&self.draws(estimand), None)));
         let gamma = self.parameters.iter().filter(|(parameter, _)| *parameter == Parameter::Gamma);
         let gamma = gamma.map(|(_, draws)| self.reached(&self.diagnose(draws, None), GAMMA_SHARE));
         estimands.chain(gamma).fold(f64::INFINITY, f64::min)
@@ -139,15 +143,17 @@ impl Posterior<'_> {
 
     /// Summarises the draws, flagging what is short of the precision target.
     pub fn into_fit(self, sweeps: u64) -> Fit {
-        let monitored: Vec<Vec<f32>> = self.request.estimands.iter().map(|estimand| self.draws(estimand)).collect();
+        let monitored: Vec<Vec<f32>> =
+            self.request.estimands.iter().map(|estimand| self.draws(estimand)).collect();
         let chains = if let Dependence::Chains(chains) = self.dependence { chains } else { 1 };
         let ranked = self.request.detailed && matches!(self.dependence, Dependence::Chains(_));
         let ranker = monitored.first().filter(|_| ranked).map(|draws| Ranker::new(draws.len()));
-        let summary = |(parameter, draws): &(Parameter, Vec<f32>)| (*parameter, self.summarise(draws, ranker.as_ref()));
+        let summary =
+            |(parameter, draws): &(Parameter, Vec<f32>)| (*parameter, self.summarise(draws, ranker.as_ref()));
         let parameters: Vec<_> = self.parameters.iter().map(summary).collect();
-        let slow_gamma = parameters
-            .iter()
-            .find(|(parameter, value)| *parameter == Parameter::Gamma && self.reached(value, GAMMA_SHARE) < 1.0);
+        let slow_gamma = parameters.iter().find(|(parameter, value)| {
+            *parameter == Parameter::Gamma && self.reached(value, GAMMA_SHARE) < 1.0
+        });
 
         let judge = |value: Value| {
             let (what, short) = match slow_gamma {
@@ -163,8 +169,10 @@ impl Posterior<'_> {
             Estimate::flagged(Some(value), Status::Imprecise, reason)
         };
         let estimands = self.request.estimands.iter().zip(&monitored);
-        let judged = estimands.map(|(estimand, draws)| judge(self.estimate(estimand, draws, ranker.as_ref())));
-        let others = self.request.unmonitored.iter().map(|it| Estimate::ok(self.estimate(it, &self.draws(it), None)));
+        let judged =
+            estimands.map(|(estimand, draws)| judge(self.estimate(estimand, draws, ranker.as_ref())));
+        let others =
+            self.request.unmonitored.iter().map(|it| Estimate::ok(self.estimate(it, &self.draws(it), None)));
         let estimates = judged.chain(others).collect();
 
         let detail = self.request.detailed.then(|| Detail {

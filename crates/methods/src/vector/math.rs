@@ -54,7 +54,16 @@ pub(crate) fn log2<S: Simd>(x: V<S>) -> V<S> {
     let excess = ((bits & 0x007f_ffff) + HALF_ROOT_TWO).bitcast::<V<S>>() - 1.0;
     let ratio = polynomial(
         excess,
-        [1.442_694_9, -0.721_352_8, 0.480_923_24, -0.360_239_63, 0.287_098_68, -0.248_876_94, 0.234_042_6, -0.145_811_7],
+        [
+            1.442_694_9,
+            -0.721_352_8,
+            0.480_923_24,
+            -0.360_239_63,
+            0.287_098_68,
+            -0.248_876_94,
+            0.234_042_6,
+            -0.145_811_7,
+        ],
     );
     fma(excess, ratio, (bits >> 23).to_float::<V<S>>())
 }
@@ -76,7 +85,16 @@ pub(crate) fn scaled_tail<S: Simd>(z: V<S>) -> V<S> {
     let t = V::splat(z.simd, 4.0) / (z.abs() + 4.0);
     t * polynomial(
         t,
-        [0.099_735_454, 0.099_741_444, 0.093_513_66, 0.079_769_73, 0.074_011_944, 0.006_416_601, 0.086_182_96, -0.039_372_355],
+        [
+            0.099_735_454,
+            0.099_741_444,
+            0.093_513_66,
+            0.079_769_73,
+            0.074_011_944,
+            0.006_416_601,
+            0.086_182_96,
+            -0.039_372_355,
+        ],
     )
 }
 
@@ -108,11 +126,30 @@ pub(crate) fn tail_quantile<S: Simd>(p: V<S>) -> V<S> {
     let depth = (-log2(p * fma(p, -4.0, 4.0))).clamp(0.0, 56.0);
     let centre = polynomial(
         depth - 4.0,
-        [2.217_919_8, 0.239_283_64, -3.469_135e-3, -4.813_369e-4, 6.788_078e-5, -2.011_997e-6, -3.935_398e-7, 3.642_685e-8],
+        [
+            2.217_919_8,
+            0.239_283_64,
+            -3.469_135e-3,
+            -4.813_369e-4,
+            6.788_078e-5,
+            -2.011_997e-6,
+            -3.935_398e-7,
+            3.642_685e-8,
+        ],
     );
     let far = polynomial(
         depth.sqrt() - 5.0,
-        [5.662_698, 1.189_026, 8.699_909e-4, -6.421_928e-4, 1.586_323e-4, 1.515_112e-5, 1.276_664e-5, -2.217_061e-5, 5.131_228e-6],
+        [
+            5.662_698,
+            1.189_026,
+            8.699_909e-4,
+            -6.421_928e-4,
+            1.586_323e-4,
+            1.515_112e-5,
+            1.276_664e-5,
+            -2.217_061e-5,
+            5.131_228e-6,
+        ],
     );
     depth.simd_lt(8.0).select(centre, far) * fma(p, -2.0, 1.0)
 }
@@ -159,7 +196,8 @@ mod tests {
 
     #[test]
     fn normal_functions_match_f64_into_the_far_tails() {
-        agrees!(tail, |u| 51.5 * u - 40.0, |z: f64| plain::normal_cdf(-z), |z, exact| (5e-6 + 1e-7 * z * z) * exact);
+        agrees!(tail, |u| 51.5 * u - 40.0, |z: f64| plain::normal_cdf(-z), |z, exact| (5e-6 + 1e-7 * z * z)
+            * exact);
         agrees!(ln_tail, |u| 400.0 * u - 40.0, plain::ln_normal_tail, |_, exact| 5e-6 - 2e-7 * exact);
         let quantile = |p| -plain::normal_quantile(p);
         agrees!(tail_quantile, |u| plain::exp(-1.0 - 38.0 * u), quantile, |_, exact| 2e-6 * exact);

@@ -44,7 +44,9 @@ impl SimdLevel {
         let mut levels = Vec::new();
         #[cfg(target_arch = "x86_64")]
         {
-            levels.extend(Level::new().as_avx512().map(|simd| Self { name: "avx512", level: Level::Avx512(simd) }));
+            levels.extend(
+                Level::new().as_avx512().map(|simd| Self { name: "avx512", level: Level::Avx512(simd) }),
+            );
             levels.extend(Level::new().as_avx2().map(|simd| Self { name: "avx2", level: Level::Avx2(simd) }));
         }
         #[cfg(target_arch = "aarch64")]
