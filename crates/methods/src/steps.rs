@@ -119,11 +119,12 @@ impl<V: Fn(&Sensitivity) -> f64> Steps<V> {
                 return None;
             }
             log_ratio += sign * ln(first);
-            for step in 0..count {
+            let [own, opposite] = gradient.get_disjoint_mut([arm, other]).ok()?;
+            for (step, (own, opposite)) in own.iter_mut().zip(opposite).enumerate().take(count) {
                 let (next_alive, next_fall) =
                     if step + 1 < count { (alive(step + 1), fall(step + 1)) } else { (0.0, 0.0) };
-                gradient[arm][step] += sign * (next_alive - alive(step)) / first;
-                gradient[other][step] += sign * 0.5 * (next_fall + fall(step)) / first;
+                *own += sign * (next_alive - alive(step)) / first;
+                *opposite += sign * 0.5 * (next_fall + fall(step)) / first;
             }
         }
         Some(ratio_of(Value::wald(log_ratio, self.error(gradient), level, Some(-log_ratio))))

@@ -1,0 +1,80 @@
+//! Running means with their Monte Carlo standard errors, in constant memory.
+
+/// A figure and its Monte Carlo standard error. Either is NaN where there are too few replicates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimated {
+    pub value: f64,
+    pub mcse: f64,
+}
+
+impl Estimated {
+    /// The share that `count` is of `total`.
+    pub(crate) fn share(count: f64, total: f64) -> Self {
+        let value = count / total;
+        Self { value, mcse: (value * (1.0 - value) / total).sqrt() }
+    }
+}
+
+/// Welford's mean and sum of squared deviations.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Moments {
+    pub count: f64,
+    mean: f64,
+    squares: f64,
+}
+
+impl Moments {
+    pub fn add(&mut self, value: impl Into<Option<f64>>) {
+        let Some(value) = value.into() else { return };
+        let step = value - self.mean;
+        self.count += 1.0;
+        self.mean += step / self.count;
+        self.squares += step * (value - self.mean);
+    }
+
+    pub fn variance(&self) -> f64 {
+        if self.count > 1.0 { self.squares / (self.count - 1.0) } else { f64::NAN }
+    }
+
+    pub fn mean(&self) -> Estimated {
+        Estimated { value: if self.count > 0.0 { self.mean } else { f64::NAN }, mcse: (self.variance() / self.count).sqrt() }
+    }
+}
+
+/// The ratio of two means over the same replicates.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ratio {
+    above: Moments,
+    below: Moments,
+    products: f64,
+}
+
+impl Ratio {
+    pub fn add(&mut self, above: f64, below: f64) {
+        let step = above - self.above.mean;
+        self.above.add(above);
+        self.below.add(below);
+        self.products += step * (below - self.below.mean);
+    }
+
+    /// With the delta method's error.
+    pub fn ratio(&self) -> Estimated {
+        let (value, count) = (self.above.mean / self.below.mean, self.above.count);
+        let squares = self.above.squares - 2.0 * value * self.products + value * value * self.below.squares;
+        Estimated { value, mcse: (squares.abs() / (count - 1.0) / count).sqrt() / self.below.mean }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_paired_ratio_matches_paper_arithmetic() {
+        let mut ratio = Ratio::default();
+        [(1.0, 1.0), (2.0, 1.0), (9.0, 4.0)].into_iter().for_each(|(above, below)| ratio.add(above, below));
+        // The residuals from twice the denominator are -1, 0 and 1, with SD 1.
+        assert_eq!(ratio.ratio().value, 2.0);
+        assert!((ratio.ratio().mcse - 0.5 / 3f64.sqrt()).abs() < 1e-15);
+    }
+}
