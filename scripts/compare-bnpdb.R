@@ -80,7 +80,9 @@ peer_seconds <- mean(vapply(c("agree", "split"), compare_case, numeric(1)))
 
 folder <- tempfile()
 replicates <- 100
-selection <- run_npleap("prepare", "configs/paper.toml", "--out", folder, "--replicates", replicates)$seconds
+selection <- run_npleap(
+  "run", "configs/paper.toml", "--out", folder, "--replicates", replicates, "--prepare-only"
+)$seconds
 cat(sprintf("Selecting the nine historical sets: %.1f s, or %.1f bnpdb fits\n", selection, selection / peer_seconds))
 cell <- run_npleap("resume", folder)$seconds / (9 * replicates)
 cat(sprintf("One replicate of eight methods: %.1f ms, or 1/%.0f of a bnpdb fit\n", 1000 * cell, peer_seconds / cell))

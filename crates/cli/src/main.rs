@@ -1,1 +1,20 @@
-fn main(){}
+//! The `npleap` command.
+
+mod columns;
+mod commands;
+mod monitor;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    match commands::Cli::parse().run() {
+        Ok(code) => code,
+        Err(error) => {
+            output::say(format!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -21,15 +21,29 @@ pub(crate) fn scenario(scenario: &Scenario, unit: TimeUnit) -> Vec<(String, Stri
     let x = format!("x = log(time in {})", current.log_time_unit);
     let effect = |effect: Effect| match effect {
         _ if effect == Effect::default() => "None.".to_owned(),
-        Effect { slope: 0.0, delay: 0.0, .. } => format!("Hazard ratio {}.", short(exp(effect.log_hazard_ratio))),
-        Effect { slope: 0.0, .. } => format!("Hazard ratio {} from {} on.", short(exp(effect.log_hazard_ratio)), time(effect.delay)),
-        _ => format!("Adds {} {} {}x to log H.", short(effect.log_hazard_ratio), if effect.slope < 0.0 { '−' } else { '+' }, short(effect.slope.abs())),
+        Effect { slope: 0.0, delay: 0.0, .. } => {
+            format!("Hazard ratio {}.", short(exp(effect.log_hazard_ratio)))
+        }
+        Effect { slope: 0.0, .. } => {
+            format!("Hazard ratio {} from {} on.", short(exp(effect.log_hazard_ratio)), time(effect.delay))
+        }
+        _ => format!(
+            "Adds {} {} {}x to log H.",
+            short(effect.log_hazard_ratio),
+            if effect.slope < 0.0 { '−' } else { '+' },
+            short(effect.slope.abs())
+        ),
     };
     let rows = |pool: &Pool| pool.values.len() / pool.names.len().max(1);
-    let block: Vec<&str> = current.block.iter().map(|&treated| if treated { "treated" } else { "control" }).collect();
+    let block: Vec<&str> =
+        current.block.iter().map(|&treated| if treated { "treated" } else { "control" }).collect();
     let baseline = match &current.baseline {
         Baseline::Spline { knots, coefficients } if knots.len() <= 2 => {
-            format!("Weibull: the log cumulative hazard is log H = {} + {}x, with {x}.", short(coefficients[0]), short(coefficients[1]))
+            format!(
+                "Weibull: the log cumulative hazard is log H = {} + {}x, with {x}.",
+                short(coefficients[0]),
+                short(coefficients[1])
+            )
         }
         Baseline::Spline { knots, coefficients } => format!(
             "Royston-Parmar spline for the log cumulative hazard, log H, in {x}. Coefficients {}; knots at {} {unit}.",
@@ -43,30 +57,61 @@ pub(crate) fn scenario(scenario: &Scenario, unit: TimeUnit) -> Vec<(String, Stri
         ),
     };
     let mut topics = vec![
-        ("Current trial", format!("{} patients in permuted blocks of ({}).", current.patients, block.join(", "))),
+        (
+            "Current trial",
+            format!("{} patients in permuted blocks of ({}).", current.patients, block.join(", ")),
+        ),
         ("Baseline", baseline),
         ("Treatment effect", effect(current.treatment)),
     ];
-    topics.extend((current.drift != 0.0).then(|| ("Drift of the current trial", format!("Adds {} to log H in both arms.", short(current.drift)))));
+    topics.extend((current.drift != 0.0).then(|| {
+        ("Drift of the current trial", format!("Adds {} to log H in both arms.", short(current.drift)))
+    }));
     if !current.pool.names.is_empty() {
-        let effects = current.pool.names.iter().zip(&current.covariate_effects).map(|(name, &effect)| format!("{name} {}", short(effect)));
-        let noise = (current.smoothing > 0.0).then(|| format!(" Continuous covariates are recorded with normal noise of {} SD.", current.smoothing));
-        let text = format!("Drawn with replacement from {} rows. Log hazard ratios: {}.", rows(&current.pool), effects.collect::<Vec<_>>().join(", "));
+        let effects = current
+            .pool
+            .names
+            .iter()
+            .zip(&current.covariate_effects)
+            .map(|(name, &effect)| format!("{name} {}", short(effect)));
+        let noise = (current.smoothing > 0.0).then(|| {
+            format!(" Continuous covariates are recorded with normal noise of {} SD.", current.smoothing)
+        });
+        let text = format!(
+            "Drawn with replacement from {} rows. Log hazard ratios: {}.",
+            rows(&current.pool),
+            effects.collect::<Vec<_>>().join(", ")
+        );
         topics.push(("Covariates", text + &noise.unwrap_or_default()));
     }
     let (dropout, accrual) = (current.dropout, current.accrual);
-    topics.push(("Dropout", match dropout.probability {
-        0.0 => "None.".into(),
-        share => format!("Exponential, at the rate with which {}% of each group are seen to drop out by {}.", short(100.0 * share), time(dropout.by)),
-    }));
-    topics.push(("Accrual", match accrual.duration {
-        0.0 => "All patients enter at once.".into(),
-        years => format!("Beta({}, {}) over {}.", accrual.a, accrual.b, time(years)),
-    }));
-    topics.push(("Cut-off", match current.cutoff {
-        Cutoff::FollowUp(years) => format!("When everyone still at risk has {} of follow-up.", time(years)),
-        Cutoff::Events(count) => format!("At {count} events."),
-    }));
+    topics.push((
+        "Dropout",
+        match dropout.probability {
+            0.0 => "None.".into(),
+            share => format!(
+                "Exponential, at the rate with which {}% of each group are seen to drop out by {}.",
+                short(100.0 * share),
+                time(dropout.by)
+            ),
+        },
+    ));
+    topics.push((
+        "Accrual",
+        match accrual.duration {
+            0.0 => "All patients enter at once.".into(),
+            years => format!("Beta({}, {}) over {}.", accrual.a, accrual.b, time(years)),
+        },
+    ));
+    topics.push((
+        "Cut-off",
+        match current.cutoff {
+            Cutoff::FollowUp(years) => {
+                format!("When everyone still at risk has {} of follow-up.", time(years))
+            }
+            Cutoff::Events(count) => format!("At {count} events."),
+        },
+    ));
     topics.push(("Historical set", match &scenario.historical {
         None => "None.".into(),
         Some(Historical::File { cohort }) => format!("{} real patients, held fixed.", cohort.patients.len()),
@@ -80,7 +125,8 @@ pub(crate) fn scenario(scenario: &Scenario, unit: TimeUnit) -> Vec<(String, Stri
     if let Some(source) = scenario.historical.as_ref().and_then(Historical::source) {
         topics.push(("Exchangeable share", format!("γ = {}.", source.exchangeable_share)));
         topics.push(("Nonexchangeable effect, with drift", effect(source.effect)));
-        let pool = (!source.pool.names.is_empty()).then(|| format!("Drawn with replacement from {} rows.", rows(&source.pool)));
+        let pool = (!source.pool.names.is_empty())
+            .then(|| format!("Drawn with replacement from {} rows.", rows(&source.pool)));
         topics.extend(pool.map(|text| ("Nonexchangeable covariates", text)));
     }
     topics.into_iter().map(|(topic, text)| (topic.into(), text)).collect()

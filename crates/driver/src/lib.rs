@@ -1,5 +1,6 @@
-//! Runs a simulation study: config, plan, chunks of Parquet, summary. Also shards, merging and Slurm.
+//! Runs a simulation study, from config through chunks of Parquet to summary, and analyses a real trial.
 
+mod analysis;
 mod calibrate;
 mod config;
 mod describe;
@@ -12,10 +13,11 @@ mod study;
 mod summary;
 mod work;
 
+pub use analysis::{Analysis, AnalysisRequest, Balance, Fitted, Tipping};
 pub use calibrate::{Calibrated, Calibration, CalibrationRequest};
 pub use config::{Config, MOST_REPLICATES, read_methods};
 pub use outline::{MethodOutline, Outline, ScenarioOutline};
-pub use plan::{Plan, guarded};
+pub use plan::Plan;
 pub use slurm::{Resources, Submission, shell_word};
 pub use status::{ScenarioStatus, Status};
 pub use store::{Run, write_atomically};

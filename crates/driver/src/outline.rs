@@ -91,30 +91,58 @@ impl Plan {
         let curve_end = latest.unwrap_or_else(|| 3.0 * self.scenarios[0].generator.truth(&control_median));
         let scenario = |(case, planned): (&Case, &Planned)| {
             let (generator, current) = (&planned.generator, &case.scenario.current);
-            let times = || (0..=CURVE_STEPS).map(|step| unit.to_years(curve_end) * f64::from(step) / f64::from(CURVE_STEPS));
-            let arm = |group| times().map(|time| (generator.survival(group, time) * 1e5).round() / 1e5).collect();
-            let historical: Option<Vec<f64>> = times().map(|time| Some((generator.historical_survival(time)? * 1e5).round() / 1e5)).collect();
-            let truth: Vec<f64> = study.estimands.iter().map(|estimand| generator.truth(estimand)).map(|it| if it.is_finite() { it } else { 0.0 }).collect();
-            let dropout_rates = generator.groups().iter().map(|&group| (group.name().into(), generator.dropout_rate(group)));
+            let times = || {
+                (0..=CURVE_STEPS)
+                    .map(|step| unit.to_years(curve_end) * f64::from(step) / f64::from(CURVE_STEPS))
+            };
+            let arm =
+                |group| times().map(|time| (generator.survival(group, time) * 1e5).round() / 1e5).collect();
+            let historical: Option<Vec<f64>> = times()
+                .map(|time| Some((generator.historical_survival(time)? * 1e5).round() / 1e5))
+                .collect();
+            let truth: Vec<f64> = study
+                .estimands
+                .iter()
+                .map(|estimand| generator.truth(estimand))
+                .map(|it| if it.is_finite() { it } else { 0.0 })
+                .collect();
+            let dropout_rates =
+                generator.groups().iter().map(|&group| (group.name().into(), generator.dropout_rate(group)));
             ScenarioOutline {
                 name: case.name.clone(),
                 values: case.values.clone(),
-                null: study.decision.is_some_and(|it| it.is_null(&study.estimands[it.estimand], truth[it.estimand])),
+                null: study
+                    .decision
+                    .is_some_and(|it| it.is_null(&study.estimands[it.estimand], truth[it.estimand])),
                 truth,
                 drift: case.drift,
-                controls: f64::from(current.patients) * current.block.iter().filter(|treated| !**treated).count() as f64 / current.block.len() as f64,
+                controls: f64::from(current.patients)
+                    * current.block.iter().filter(|treated| !**treated).count() as f64
+                    / current.block.len() as f64,
                 dropout_rates: dropout_rates.collect(),
                 description: describe::scenario(&case.scenario, unit),
                 curves: [arm(Group::Control), arm(Group::Treated)].into_iter().chain(historical).collect(),
-                historical: planned.historical_key.clone().filter(|key| fixed.iter().any(|set| set.1 == *key)),
+                historical: planned
+                    .historical_key
+                    .clone()
+                    .filter(|key| fixed.iter().any(|set| set.1 == *key)),
             }
         };
         let method = |method: &npleap_methods::Method| {
             let comparator = method.model.without_borrowing().and_then(|plain| {
-                let position = |same: &dyn Fn(&npleap_methods::Model) -> bool| study.methods.iter().position(|other| same(&other.model));
-                position(&|other| *other == plain).or_else(|| position(&|other| std::mem::discriminant(other) == std::mem::discriminant(&plain)))
+                let position = |same: &dyn Fn(&npleap_methods::Model) -> bool| {
+                    study.methods.iter().position(|other| same(&other.model))
+                };
+                position(&|other| *other == plain).or_else(|| {
+                    position(&|other| std::mem::discriminant(other) == std::mem::discriminant(&plain))
+                })
             });
-            MethodOutline { label: method.label.clone(), description: method.model.describe(), borrows: method.model.borrows(), comparator }
+            MethodOutline {
+                label: method.label.clone(),
+                description: method.model.describe(),
+                borrows: method.model.borrows(),
+                comparator,
+            }
         };
         Outline {
             title: study.title.clone(),

@@ -18,9 +18,10 @@ use crate::{Error, Result, Study};
 const BATCH: u32 = 500;
 
 /// Turns a panic into a failure of this one fit.
-pub fn guarded<T>(fit: impl FnOnce() -> Result<T, FitFailure>) -> Result<T, FitFailure> {
+pub(crate) fn guarded<T>(fit: impl FnOnce() -> Result<T, FitFailure>) -> Result<T, FitFailure> {
     catch_unwind(AssertUnwindSafe(fit)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let message =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         Err(FitFailure(format!("internal error: {}", message.unwrap_or("unknown"))))
     })
 }
@@ -58,10 +59,12 @@ struct Borrowed {
 
 impl Plan {
     pub fn new(study: &Study, simd: SimdLevel) -> Result<Self> {
-        let keys: Vec<_> = study.scenarios.iter().map(|case| (case.current_key(), case.historical_key())).collect();
+        let keys: Vec<_> =
+            study.scenarios.iter().map(|case| (case.current_key(), case.historical_key())).collect();
         let plan = |(case, own): (&crate::study::Case, &(String, Option<String>))| {
             Ok(Planned {
-                generator: Generator::new(&case.scenario).map_err(|error| Error(format!("scenario {}: {error}", case.name)))?,
+                generator: Generator::new(&case.scenario)
+                    .map_err(|error| Error(format!("scenario {}: {error}", case.name)))?,
                 same_current: keys.iter().take_while(|other| other.0 != own.0).count(),
                 same_data: keys.iter().take_while(|other| *other != own).count(),
                 historical_key: own.1.clone(),
@@ -78,22 +81,35 @@ impl Plan {
         let mut sets: Vec<(usize, String)> = Vec::new();
         for (index, planned) in self.scenarios.iter().enumerate() {
             let redrawn = matches!(planned.generator.scenario().historical, Some(Historical::Redrawn { .. }));
-            let key = planned.historical_key.as_ref().filter(|key| !redrawn && sets.iter().all(|set| set.1 != **key));
+            let key = planned
+                .historical_key
+                .as_ref()
+                .filter(|key| !redrawn && sets.iter().all(|set| set.1 != **key));
             sets.extend(key.map(|key| (index, key.clone())));
         }
         sets
     }
 
     /// The set that a scenario holds fixed, from at most `most` candidates. None if stopped.
-    pub(crate) fn select(&self, scenario: usize, most: u32, stop: &(dyn Fn() -> bool + Sync)) -> Option<Controls> {
+    pub(crate) fn select(
+        &self,
+        scenario: usize,
+        most: u32,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Option<Controls> {
         let generator = &self.scenarios[scenario].generator;
         let Some(Historical::Selected { candidates, source }) = &generator.scenario().historical else {
             return generator.historical(self.study.seed, 1);
         };
         let (selector, count) = (Selector::new(generator, self.study.seed)?, most.min(*candidates));
         let size = (BATCH * 400 / source.patients).clamp(1, BATCH);
-        let score = |batch: u32| if stop() { None } else { selector.best(batch * size..count.min((batch + 1) * size)) };
-        let best = (0..count.div_ceil(size)).into_par_iter().map(score).try_reduce_with(|a, b| Some(Candidate::nearer(a, b)))??;
+        let score = |batch: u32| {
+            if stop() { None } else { selector.best(batch * size..count.min((batch + 1) * size)) }
+        };
+        let best = (0..count.div_ceil(size))
+            .into_par_iter()
+            .map(score)
+            .try_reduce_with(|a, b| Some(Candidate::nearer(a, b)))??;
         Some(selector.controls(best.number))
     }
 
@@ -101,9 +117,16 @@ impl Plan {
     pub fn generate(&self, name: &str, replicate: u32) -> Result<(Cohort, Option<Controls>)> {
         let names: Vec<&str> = self.study.scenarios.iter().map(|case| case.name.as_str()).collect();
         let index = names.iter().position(|other| *other == name);
-        let index = index.ok_or_else(|| Error(format!("there is no scenario `{name}`; {} `npleap check` lists them all", did_you_mean(name, &names))))?;
+        let index = index.ok_or_else(|| {
+            Error(format!(
+                "there is no scenario `{name}`; {} `npleap check` lists them all",
+                did_you_mean(name, &names)
+            ))
+        })?;
         let generator = &self.scenarios[index].generator;
-        let historical = generator.historical(self.study.seed, replicate).or_else(|| self.select(index, u32::MAX, &|| false));
+        let historical = generator
+            .historical(self.study.seed, replicate)
+            .or_else(|| self.select(index, u32::MAX, &|| false));
         Ok((generator.current(self.study.seed, replicate), historical))
     }
 
@@ -143,14 +166,20 @@ impl Plan {
             }
         };
         let all = &controls.cohort.patients;
-        let rows = match self.study.matching.as_ref().filter(|matching| !matching.takes_all(trial.patients.len(), all.len())) {
+        let rows = match self
+            .study
+            .matching
+            .as_ref()
+            .filter(|matching| !matching.takes_all(trial.patients.len(), all.len()))
+        {
             Some(matching) => {
                 let covariates = columns_of(&trial.covariate_names, &matching.covariates);
                 Matching { covariates, ..*matching }.apply(trial, &controls.cohort)?.rows
             }
             None => (0..all.len()).collect(),
         };
-        let exchangeable = || rows.iter().filter(|&&row| controls.exchangeable[row]).count() as f64 / rows.len() as f64;
+        let exchangeable =
+            || rows.iter().filter(|&&row| controls.exchangeable[row]).count() as f64 / rows.len() as f64;
         let exchangeable_share = (!controls.exchangeable.is_empty()).then(exchangeable);
         Ok(Borrowed { patients: rows.iter().map(|&row| all[row]).collect(), exchangeable_share })
     }
@@ -163,11 +192,18 @@ impl Plan {
         for (index, method) in self.study.methods.iter().enumerate() {
             let borrows = method.model.borrows();
             let fit = || {
-                let (_, trial) = shared.trial.get_or_insert_with(|| (planned.same_current, planned.generator.current(seed, replicate)));
-                let borrowed = borrows.then(|| &*borrowed.get_or_insert_with(|| guarded(|| self.borrowed(planned, replicate, trial))));
+                let (_, trial) = shared.trial.get_or_insert_with(|| {
+                    (planned.same_current, planned.generator.current(seed, replicate))
+                });
+                let borrowed = borrows.then(|| {
+                    &*borrowed.get_or_insert_with(|| guarded(|| self.borrowed(planned, replicate, trial)))
+                });
                 let fit = guarded(|| {
                     let historical = borrowed.map(Result::as_ref).transpose().map_err(Clone::clone)?;
-                    let data = Data { current: &trial.patients, historical: historical.map_or(&[], |it| &it.patients) };
+                    let data = Data {
+                        current: &trial.patients,
+                        historical: historical.map_or(&[], |it| &it.patients),
+                    };
                     method.model.fit(data, &self.request, Stream::new(seed, "fit", replicate.into()))
                 });
                 rows(fit, self.study.estimands.len(), borrowed.and_then(|it| it.as_ref().ok()))
@@ -185,8 +221,10 @@ fn rows(fit: Result<Fit, FitFailure>, estimands: usize, borrowed: Option<&Borrow
         fit.estimates = vec![Estimate::failed(&failure); estimands];
         fit
     });
-    let parameter = |wanted: fn(Parameter) -> bool| fit.parameters.iter().find(|it| wanted(it.0)).map(|it| it.1);
-    let (borrowing, clusters) = (parameter(Parameter::measures_borrowing), parameter(|it| it == Parameter::Clusters));
+    let parameter =
+        |wanted: fn(Parameter) -> bool| fit.parameters.iter().find(|it| wanted(it.0)).map(|it| it.1);
+    let (borrowing, clusters) =
+        (parameter(Parameter::measures_borrowing), parameter(|it| it == Parameter::Clusters));
     let row = |Estimate { value, status, reason, .. }: &Estimate| Row {
         status: status.name().into(),
         reason: reason.as_deref().map(Into::into),
@@ -217,6 +255,9 @@ mod tests {
     fn a_panic_becomes_failed_rows_with_its_message() {
         let rows = rows(guarded(|| panic!("planted")), 2, None);
         assert_eq!(rows.len(), 2);
-        assert_eq!((&*rows[1].status, rows[1].reason.as_deref(), rows[1].estimate), ("failed", Some("internal error: planted"), None));
+        assert_eq!(
+            (&*rows[1].status, rows[1].reason.as_deref(), rows[1].estimate),
+            ("failed", Some("internal error: planted"), None)
+        );
     }
 }

@@ -59,18 +59,28 @@ pub struct Submission<'a> {
 
 /// Text as one word of a POSIX shell.
 pub fn shell_word(text: &str) -> String {
-    let plain = !text.is_empty() && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./=:,".contains(letter));
+    let plain = !text.is_empty()
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./=:,".contains(letter));
     if plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 fn call(program: &str, arguments: &[String], input: &str) -> Result<String> {
     let run = || {
-        let mut child = Command::new(program).args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+        let mut child = Command::new(program)
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()?;
         // A program that refuses its arguments closes its input early, and says why on stderr.
         let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
         child.wait_with_output()
     };
-    let output = run().map_err(|error| Error(format!("cannot run {program}: {error}; use a machine with Slurm, or --dry-run to see the scripts")))?;
+    let output = run().map_err(|error| {
+        Error(format!(
+            "cannot run {program}: {error}; use a machine with Slurm, or --dry-run to see the scripts"
+        ))
+    })?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into()),
         false => Err(Error(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim()))),
@@ -80,18 +90,34 @@ fn call(program: &str, arguments: &[String], input: &str) -> Result<String> {
 /// The most tasks that an array numbered from 0 may have.
 fn array_size() -> u32 {
     let config = call("scontrol", &["show".into(), "config".into()], "").unwrap_or_default();
-    let setting = |name: &str| config.split_once(name)?.1.trim_start_matches([' ', '=']).split([',', '\n']).next()?.trim().parse::<u32>().ok();
+    let setting = |name: &str| {
+        config
+            .split_once(name)?
+            .1
+            .trim_start_matches([' ', '='])
+            .split([',', '\n'])
+            .next()?
+            .trim()
+            .parse::<u32>()
+            .ok()
+    };
     setting("MaxArraySize").unwrap_or(USUAL_ARRAY_SIZE).min(setting("max_array_tasks").unwrap_or(u32::MAX))
 }
 
 fn absolute(path: &Path) -> Result<String> {
     let whole = std::path::absolute(path).map_err(|error| io_error("find", path, &error))?;
-    whole.into_os_string().into_string().map_err(|_| Error(format!("{} is not valid UTF-8; use another path", path.display())))
+    whole
+        .into_os_string()
+        .into_string()
+        .map_err(|_| Error(format!("{} is not valid UTF-8; use another path", path.display())))
 }
 
 impl Run {
     fn records(&self) -> Vec<Record> {
-        std::fs::read(self.dir().join("slurm/jobs.json")).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
+        std::fs::read(self.dir().join("slurm/jobs.json"))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .unwrap_or_default()
     }
 
     /// The recorded jobs that Slurm lists in these states, with their tasks.
@@ -100,11 +126,19 @@ impl Run {
         if records.is_empty() {
             return Ok(Vec::new());
         }
-        let listing = call("squeue", &["--noheader", "--array", "--all", "--format=%F %K %j", &format!("--states={states}")].map(String::from), "")?;
+        let listing = call(
+            "squeue",
+            &["--noheader", "--array", "--all", "--format=%F %K %j", &format!("--states={states}")]
+                .map(String::from),
+            "",
+        )?;
         let tasks = |record: Record| {
             let lines = listing.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
-            let own: Vec<_> = lines.filter(|fields| fields.len() > 2 && fields[0] == record.id && fields[2] == record.name).collect();
-            (!own.is_empty()).then(|| (record, own.iter().filter_map(|fields| fields[1].parse().ok()).collect()))
+            let own: Vec<_> = lines
+                .filter(|fields| fields.len() > 2 && fields[0] == record.id && fields[2] == record.name)
+                .collect();
+            (!own.is_empty())
+                .then(|| (record, own.iter().filter_map(|fields| fields[1].parse().ok()).collect()))
         };
         Ok(records.into_iter().filter_map(tasks).collect())
     }
@@ -123,7 +157,9 @@ impl<'a> Submission<'a> {
         let (dir, program) = (absolute(run.dir())?, shell_word(&absolute(program)?));
         let mut live = run.queued("PENDING,RUNNING,SUSPENDED,CONFIGURING")?;
         live.retain(|(record, _)| (record.shards, record.replicates) == (status.shards, status.replicates));
-        let under_way = |shard: &u32| live.iter().any(|(record, tasks)| tasks.iter().any(|task| record.offset + task == *shard));
+        let under_way = |shard: &u32| {
+            live.iter().any(|(record, tasks)| tasks.iter().any(|task| record.offset + task == *shard))
+        };
         let size = array_size();
         if size == 0 {
             return Err(Error("this cluster allows no job arrays (MaxArraySize is 0); submit `npleap run --shard I/N` for each shard".into()));
@@ -135,12 +171,25 @@ impl<'a> Submission<'a> {
 
         let job = |step, array, command: &str, flags: &str| {
             // A backslash in a file name switches off all of sbatch's replacements.
-            let log = if dir.contains('\\') { format!("exec >>{}/slurm/{step}-\"$SLURM_JOB_ID\".log 2>&1\n", shell_word(&dir)) } else { String::new() };
-            Job { step, array, script: format!("#!/bin/sh\n{log}exec {program} {command} {}{flags} --threads \"${{SLURM_CPUS_PER_TASK:-1}}\"\n", shell_word(&dir)) }
+            let log = if dir.contains('\\') {
+                format!("exec >>{}/slurm/{step}-\"$SLURM_JOB_ID\".log 2>&1\n", shell_word(&dir))
+            } else {
+                String::new()
+            };
+            Job {
+                step,
+                array,
+                script: format!(
+                    "#!/bin/sh\n{log}exec {program} {command} {}{flags} --threads \"${{SLURM_CPUS_PER_TASK:-1}}\"\n",
+                    shell_word(&dir)
+                ),
+            }
         };
-        let mut jobs = Vec::from_iter((!status.prepared).then(|| job("prepare", None, "resume", " --prepare-only")));
+        let mut jobs =
+            Vec::from_iter((!status.prepared).then(|| job("prepare", None, "resume", " --prepare-only")));
         for (offset, tasks) in arrays {
-            let flags = format!(" --shard \"$((SLURM_ARRAY_TASK_ID + {offset}))/{}\" --no-report", status.shards);
+            let flags =
+                format!(" --shard \"$((SLURM_ARRAY_TASK_ID + {offset}))/{}\" --no-report", status.shards);
             jobs.push(job("shard", Some((ranges(&tasks), offset)), "resume", &flags));
         }
         if !jobs.is_empty() || !status.complete && live.iter().all(|job| !job.1.is_empty()) {
@@ -160,15 +209,22 @@ impl<'a> Submission<'a> {
     /// `earlier` holds the ids of this submission's earlier jobs.
     fn arguments(&self, job: &Job, earlier: &[String]) -> Vec<String> {
         let file = if job.array.is_some() { "%A_%a" } else { "%j" };
-        let output = if self.dir.contains('\\') { "/dev/null".into() } else { format!("{}/slurm/{}-{file}.log", self.dir.replace('%', "%%"), job.step) };
+        let output = if self.dir.contains('\\') {
+            "/dev/null".into()
+        } else {
+            format!("{}/slurm/{}-{file}.log", self.dir.replace('%', "%%"), job.step)
+        };
         let Resources { partition, account, time, memory, cpus, sbatch } = self.resources.clone();
         let cpus = if job.step == "report" { 1 } else { cpus.unwrap_or(1) };
         let dependency = match job.step {
             "report" => {
-                let ids: Vec<&str> = earlier.iter().chain(self.live.iter().map(|job| &job.0.id)).map(String::as_str).collect();
+                let ids: Vec<&str> =
+                    earlier.iter().chain(self.live.iter().map(|job| &job.0.id)).map(String::as_str).collect();
                 Some(format!("afterany:{}", ids.join(":"))).filter(|_| !ids.is_empty())
             }
-            _ => earlier.first().filter(|_| !self.status.prepared).map(|prepare| format!("afterok:{prepare}")),
+            _ => {
+                earlier.first().filter(|_| !self.status.prepared).map(|prepare| format!("afterok:{prepare}"))
+            }
         };
         let settings = [
             ("output", Some(output)),
@@ -180,35 +236,76 @@ impl<'a> Submission<'a> {
             ("array", job.array.as_ref().map(|array| array.0.clone())),
             ("dependency", dependency),
         ];
-        let fixed = ["--parsable", "--nodes=1", "--ntasks=1", "--requeue", "--open-mode=append", "--kill-on-invalid-dep=yes"].map(String::from);
+        let fixed = [
+            "--parsable",
+            "--nodes=1",
+            "--ntasks=1",
+            "--requeue",
+            "--open-mode=append",
+            "--kill-on-invalid-dep=yes",
+        ]
+        .map(String::from);
         let settings = settings.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value?)));
         // The name comes last, since it is how this run's jobs are recognised.
-        fixed.into_iter().chain(settings).chain(sbatch).chain([format!("--job-name={}", self.name(job))]).collect()
+        fixed
+            .into_iter()
+            .chain(settings)
+            .chain(sbatch)
+            .chain([format!("--job-name={}", self.name(job))])
+            .collect()
     }
 
     /// The sbatch commands and their scripts, with placeholders for job ids.
     pub fn describe(&self) -> String {
         let ids: Vec<String> = (1..=self.jobs.len()).map(|number| format!("JOB{number}")).collect();
         let text = |(at, job): (usize, &Job)| {
-            let arguments: Vec<String> = self.arguments(job, &ids[..at]).iter().map(|argument| shell_word(argument)).collect();
-            format!("# {}: {}\nsbatch {} <<'NPLEAP_SCRIPT'\n{}NPLEAP_SCRIPT\n", ids[at], job.step, arguments.join(" "), job.script)
+            let arguments: Vec<String> =
+                self.arguments(job, &ids[..at]).iter().map(|argument| shell_word(argument)).collect();
+            format!(
+                "# {}: {}\nsbatch {} <<'NPLEAP_SCRIPT'\n{}NPLEAP_SCRIPT\n",
+                ids[at],
+                job.step,
+                arguments.join(" "),
+                job.script
+            )
         };
         self.jobs.iter().enumerate().map(text).collect::<Vec<_>>().join("\n")
     }
 
     /// Submits the jobs in order, recording each as soon as it has an id.
     pub fn send(&self, notice: &dyn Fn(String)) -> Result<()> {
-        let (mut records, mut ids, path) = (self.run.records(), Vec::new(), self.run.dir().join("slurm/jobs.json"));
-        let save = |records: &[Record]| write_atomically(&path, format!("{:#}\n", crate::study::to_json(&records)).as_bytes());
+        let (mut records, mut ids, path) =
+            (self.run.records(), Vec::new(), self.run.dir().join("slurm/jobs.json"));
+        let save = |records: &[Record]| {
+            write_atomically(&path, format!("{:#}\n", crate::study::to_json(&records)).as_bytes())
+        };
         // Slurm does not make the folder of its logs.
         save(&records)?;
         for job in &self.jobs {
-            let reply = call("sbatch", &self.arguments(job, &ids), &job.script)
-                .map_err(|error| Error(format!("{error}\nCorrect that and submit again; jobs that are already queued are not sent twice.")))?;
-            let id = reply.lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().trim().to_owned();
-            let (tasks, offset) = job.array.clone().map_or((String::new(), 0), |(tasks, offset)| (format!(", tasks {tasks}"), offset));
+            let reply = call("sbatch", &self.arguments(job, &ids), &job.script).map_err(|error| {
+                Error(format!(
+                    "{error}\nCorrect that and submit again; jobs that are already queued are not sent twice."
+                ))
+            })?;
+            let id = reply
+                .lines()
+                .last()
+                .and_then(|line| line.split(';').next())
+                .unwrap_or_default()
+                .trim()
+                .to_owned();
+            let (tasks, offset) = job
+                .array
+                .clone()
+                .map_or((String::new(), 0), |(tasks, offset)| (format!(", tasks {tasks}"), offset));
             notice(format!("Submitted job {id}: {}{tasks}", job.step));
-            records.push(Record { id: id.clone(), name: self.name(job), offset, shards: self.status.shards, replicates: self.status.replicates });
+            records.push(Record {
+                id: id.clone(),
+                name: self.name(job),
+                offset,
+                shards: self.status.shards,
+                replicates: self.status.replicates,
+            });
             save(&records)?;
             ids.push(id);
         }

@@ -39,7 +39,9 @@ pub struct Status {
 
 /// Rising numbers as "1-3,7".
 pub(crate) fn ranges(numbers: &[u32]) -> String {
-    let range = |run: &[u32]| if run.len() == 1 { run[0].to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
+    let range = |run: &[u32]| {
+        if run.len() == 1 { run[0].to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) }
+    };
     numbers.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }
 
@@ -47,11 +49,21 @@ impl Run {
     /// Verifies every file that a run of `target` replicates in `shards` parts needs.
     pub fn status(&self, target: u32, shards: u32) -> Result<Status> {
         let (outline, blocks) = (self.outline(), self.blocks(target));
-        let fresh = |scenario: &crate::ScenarioOutline| ScenarioStatus { scenario: scenario.name.clone(), done: 0, missing: target, failed: 0 };
+        let fresh = |scenario: &crate::ScenarioOutline| ScenarioStatus {
+            scenario: scenario.name.clone(),
+            done: 0,
+            missing: target,
+            failed: 0,
+        };
         let mut scenarios: Vec<ScenarioStatus> = outline.scenarios.iter().map(fresh).collect();
         let mut problems: Vec<String> = self.strays()?.iter().map(|stray| stray_problem(&stray.0)).collect();
         let (mut missing_shards, mut seconds, mut prepared) = (BTreeSet::new(), 0.0, true);
-        for key in outline.scenarios.iter().filter_map(|scenario| scenario.historical.as_ref()).collect::<BTreeSet<_>>() {
+        for key in outline
+            .scenarios
+            .iter()
+            .filter_map(|scenario| scenario.historical.as_ref())
+            .collect::<BTreeSet<_>>()
+        {
             let found = self.read_historical(key)?;
             prepared &= matches!(found, Found::Sound(_));
             problems.extend(if let Found::Bad(problem) = found { Some(problem) } else { None });
@@ -62,7 +74,9 @@ impl Run {
                 Found::Absent => {}
                 Found::Bad(problem) => problems.push(problem),
                 Found::Sound(contents) => {
-                    for (_, scenario) in contents.cells(outline.scenarios.len()).filter(|cell| cell.0 <= target) {
+                    for (_, scenario) in
+                        contents.cells(outline.scenarios.len()).filter(|cell| cell.0 <= target)
+                    {
                         scenarios[scenario].done += 1;
                         scenarios[scenario].missing -= 1;
                         lacking -= 1;
@@ -73,7 +87,9 @@ impl Run {
             }
             missing_shards.extend((lacking > 0).then_some(shard));
         }
-        let total = |of: fn(&ScenarioStatus) -> u32| scenarios.iter().map(|scenario| f64::from(of(scenario))).sum::<f64>();
+        let total = |of: fn(&ScenarioStatus) -> u32| {
+            scenarios.iter().map(|scenario| f64::from(of(scenario))).sum::<f64>()
+        };
         let (done, missing_shards) = (total(|it| it.done), Vec::from_iter(missing_shards));
         Ok(Status {
             fingerprint: self.fingerprint().into(),

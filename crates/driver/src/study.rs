@@ -44,7 +44,14 @@ impl Axis {
 
     /// Whether trialists choose it, as opposed to its being an unknown truth.
     pub fn is_design(&self) -> bool {
-        let chosen = ["current.patients", "current.block", "cutoff", "accrual", "historical.patients", "historical.file"];
+        let chosen = [
+            "current.patients",
+            "current.block",
+            "cutoff",
+            "accrual",
+            "historical.patients",
+            "historical.file",
+        ];
         chosen.iter().any(|key| self.key.starts_with(key))
     }
 }
@@ -123,7 +130,9 @@ impl Case {
         let mut case = self.clone();
         case.scenario.current.pool = Default::default();
         match &mut case.scenario.historical {
-            Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => source.pool = Default::default(),
+            Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => {
+                source.pool = Default::default()
+            }
             Some(Historical::File { cohort }) => *cohort = Default::default(),
             None => {}
         }
@@ -145,7 +154,8 @@ impl Case {
         if source.exchangeable_share == 1.0 {
             source.effect = Effect::default();
         }
-        (current.patients, current.block, current.treatment, current.cutoff) = (0, Vec::new(), Effect::default(), Cutoff::Events(0));
+        (current.patients, current.block, current.treatment, current.cutoff) =
+            (0, Vec::new(), Effect::default(), Cutoff::Events(0));
         Some(digest(&(current, historical, &self.files)))
     }
 }

@@ -28,7 +28,9 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let parts = text.split_once('/').and_then(|(index, count)| Some((index.trim().parse().ok()?, count.trim().parse().ok()?)));
+        let parts = text
+            .split_once('/')
+            .and_then(|(index, count)| Some((index.trim().parse().ok()?, count.trim().parse().ok()?)));
         match parts {
             Some((index, count)) if (1..=count).contains(&index) => Ok(Self { index, count }),
             _ => Err("write I/N with I from 1 to N, such as 3/16".into()),
@@ -58,7 +60,8 @@ impl Open {
         self.chunk.cells.insert(key, cell);
         self.chunk.seconds += seconds;
         self.missing -= 1;
-        let waited = self.unsaved.get_or_insert_with(Instant::now).elapsed() + Duration::from_secs_f64(seconds);
+        let waited =
+            self.unsaved.get_or_insert_with(Instant::now).elapsed() + Duration::from_secs_f64(seconds);
         if self.missing == 0 || waited > CHECKPOINT { self.save(run) } else { Ok(()) }
     }
 
@@ -80,14 +83,18 @@ impl Run {
     pub fn prepare(&self, plan: &mut Plan, control: &dyn Control) -> Result<bool> {
         let mut announced = false;
         for (scenario, key) in plan.fixed_sets() {
-            let stored = self.trust(self.read_historical(&key)?, &self.historical_path(&key), &|text| control.notice(text))?;
+            let stored = self.trust(self.read_historical(&key)?, &self.historical_path(&key), &|text| {
+                control.notice(text)
+            })?;
             let controls = match stored {
                 Some(controls) => controls,
                 None => {
                     if !std::mem::replace(&mut announced, true) {
                         control.notice("Preparing the historical sets.".into());
                     }
-                    let Some(controls) = plan.select(scenario, u32::MAX, &|| control.should_stop()) else { return Ok(false) };
+                    let Some(controls) = plan.select(scenario, u32::MAX, &|| control.should_stop()) else {
+                        return Ok(false);
+                    };
                     self.write_historical(&key, &controls)?;
                     controls
                 }
@@ -107,8 +114,10 @@ impl Run {
         let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
         let (mut pending, mut total) = (Vec::new(), 0);
         for (&block, _) in blocks.iter().zip(assign(&blocks, target, count)).filter(|it| it.1 == index) {
-            let stored = self.trust(self.read_contents(block)?, &self.chunk_path(block), &notice)?.unwrap_or_default();
-            let missing = block.wanted(target).count() * scenarios - stored.cells(scenarios).filter(|cell| cell.0 <= target).count();
+            let stored =
+                self.trust(self.read_contents(block)?, &self.chunk_path(block), &notice)?.unwrap_or_default();
+            let missing = block.wanted(target).count() * scenarios
+                - stored.cells(scenarios).filter(|cell| cell.0 <= target).count();
             pending.extend((missing > 0).then_some(block));
             total += missing as u64;
         }
@@ -116,7 +125,13 @@ impl Run {
     }
 
     /// Computes what the shard lacks of the first `target` replicates. Returns false if stopped first.
-    pub fn work(&self, plan: &mut Plan, target: u32, shard: Option<Shard>, control: &dyn Control) -> Result<bool> {
+    pub fn work(
+        &self,
+        plan: &mut Plan,
+        target: u32,
+        shard: Option<Shard>,
+        control: &dyn Control,
+    ) -> Result<bool> {
         let (pending, total) = self.pending(target, shard, control)?;
         if !self.prepare(plan, control)? {
             return Ok(false);
@@ -125,27 +140,40 @@ impl Run {
         control.progress(0, total);
         let open = |&block: &Block| {
             // A chunk that cannot be read now is written afresh, or else fails then.
-            let chunk = if let Ok(Found::Sound(chunk)) = self.read_chunk(block) { chunk } else { Chunk::default() };
+            let chunk =
+                if let Ok(Found::Sound(chunk)) = self.read_chunk(block) { chunk } else { Chunk::default() };
             let stored: HashSet<(u32, usize)> = chunk.cells.keys().copied().collect();
-            let lacking = |replicate: u32| (replicate, (0..scenarios).filter(|&at| !stored.contains(&(replicate, at))).collect::<Vec<_>>());
+            let lacking = |replicate: u32| {
+                (
+                    replicate,
+                    (0..scenarios).filter(|&at| !stored.contains(&(replicate, at))).collect::<Vec<_>>(),
+                )
+            };
             let units: Vec<_> = block.wanted(target).map(lacking).collect();
-            let open = Arc::new(Mutex::new(Open { block, chunk, missing: units.iter().map(|unit| unit.1.len()).sum(), unsaved: None }));
+            let open = Arc::new(Mutex::new(Open {
+                block,
+                chunk,
+                missing: units.iter().map(|unit| unit.1.len()).sum(),
+                unsaved: None,
+            }));
             units.into_iter().map(move |(replicate, scenarios)| (open.clone(), replicate, scenarios))
         };
         // A stop is an `Err(None)`.
-        let outcome = pending.iter().flat_map(open).par_bridge().try_for_each(|(open, replicate, scenarios)| {
-            let (lock, mut shared) = (|| open.lock().unwrap_or_else(PoisonError::into_inner), Shared::default());
-            for scenario in scenarios {
-                if control.should_stop() {
-                    return Err(lock().save(self).err());
+        let outcome =
+            pending.iter().flat_map(open).par_bridge().try_for_each(|(open, replicate, scenarios)| {
+                let (lock, mut shared) =
+                    (|| open.lock().unwrap_or_else(PoisonError::into_inner), Shared::default());
+                for scenario in scenarios {
+                    if control.should_stop() {
+                        return Err(lock().save(self).err());
+                    }
+                    let start = Instant::now();
+                    let cell = plan.cell(scenario, replicate, &mut shared);
+                    lock().add((replicate, scenario), cell, start.elapsed().as_secs_f64(), self)?;
+                    control.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 }
-                let start = Instant::now();
-                let cell = plan.cell(scenario, replicate, &mut shared);
-                lock().add((replicate, scenario), cell, start.elapsed().as_secs_f64(), self)?;
-                control.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
-            }
-            if control.should_stop() { lock().save(self).map_err(Some) } else { Ok(()) }
-        });
+                if control.should_stop() { lock().save(self).map_err(Some) } else { Ok(()) }
+            });
         outcome.map_or_else(|error| error.map_or(Ok(false), Err), |()| Ok(true))
     }
 }

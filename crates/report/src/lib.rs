@@ -1,0 +1,14 @@
+//! Self-contained HTML reports and SVG figures of studies, analyses and fitted generators.
+
+mod analysis;
+mod document;
+mod pilot;
+mod plot;
+mod study;
+mod table;
+
+pub use analysis::{analysis_report, analysis_tables};
+pub use document::Files;
+pub use pilot::{FittedCurve, pilot_figure};
+pub use study::{calibration_table, study_report, study_tables};
+pub use table::Table;

@@ -18,13 +18,19 @@ pub(super) fn scenario_tree(setting: &Node) -> Result<Node> {
     let mut tree = Node::read(&file.path()?)?;
     for (name, section) in overrides.entries()? {
         let whole = [(name.clone(), section.clone())];
-        let replaces = name == "cutoff" || name == "baseline" && section.get("model").is_some() || name == "historical" && section.get("file").is_some();
+        let replaces = name == "cutoff"
+            || name == "baseline" && section.get("model").is_some()
+            || name == "historical" && section.get("file").is_some();
         let parts: Vec<_> = match section.entries() {
-            Ok(entries) if !replaces => entries.iter().map(|(key, node)| (format!("{name}.{key}"), node.clone())).collect(),
+            Ok(entries) if !replaces => {
+                entries.iter().map(|(key, node)| (format!("{name}.{key}"), node.clone())).collect()
+            }
             _ => whole.into(),
         };
         for (key, node) in parts {
-            *tree.reach(&key, &node).ok_or_else(|| node.error("does not fit the scenario file; check the key"))? = node.clone();
+            *tree
+                .reach(&key, &node)
+                .ok_or_else(|| node.error("does not fit the scenario file; check the key"))? = node.clone();
         }
     }
     Ok(tree)
@@ -49,10 +55,17 @@ pub(super) fn cross(mut tree: Node) -> Result<(Vec<Axis>, Vec<Point>)> {
         let key = key_node.text()?;
         let name = entry.or("name", key.rsplit('.').next().unwrap_or(key).into(), Node::label)?;
         if is_summary_column(&name) || axes.iter().any(|axis| axis.name.eq_ignore_ascii_case(&name)) {
-            return Err(entry.get("name").unwrap_or(key_node).error(format!("would repeat the summary's column `{name}`; give the axis another `name`")));
+            return Err(entry
+                .get("name")
+                .unwrap_or(key_node)
+                .error(format!("would repeat the summary's column `{name}`; give the axis another `name`")));
         }
-        if key == "time_unit" || axes.iter().any(|axis| format!("{}.", axis.key).starts_with(&format!("{key}."))) {
-            return Err(key_node.error("would overwrite the time unit or an earlier axis; vary each key once"));
+        if key == "time_unit"
+            || axes.iter().any(|axis| format!("{}.", axis.key).starts_with(&format!("{key}.")))
+        {
+            return Err(
+                key_node.error("would overwrite the time unit or an earlier axis; vary each key once")
+            );
         }
         let nodes = listed.list(1..=MOST_SCENARIOS, Ok)?;
         let labelled = entry.get("labels");
@@ -61,15 +74,23 @@ pub(super) fn cross(mut tree: Node) -> Result<(Vec<Axis>, Vec<Point>)> {
         }
         let labels = labelled.unwrap_or(listed).distinct(nodes.len()..=nodes.len(), Node::label)?;
         if points.len() * nodes.len() > MOST_SCENARIOS {
-            return Err(listed.error(format!("makes {} scenarios or more, and the limit is {MOST_SCENARIOS}; split the study", points.len() * nodes.len())));
+            return Err(listed.error(format!(
+                "makes {} scenarios or more, and the limit is {MOST_SCENARIOS}; split the study",
+                points.len() * nodes.len()
+            )));
         }
         let mut crossed = Vec::new();
-        for (point, (node, label)) in points.iter().flat_map(|point| nodes.iter().zip(&labels).map(move |value| (point, value))) {
+        for (point, (node, label)) in
+            points.iter().flat_map(|point| nodes.iter().zip(&labels).map(move |value| (point, value)))
+        {
             let mut tree = point.tree.clone();
-            let place = tree.reach(key, key_node).ok_or_else(|| key_node.error(format!("is `{key}`, which leads to no setting; check each part")))?;
+            let place = tree.reach(key, key_node).ok_or_else(|| {
+                key_node.error(format!("is `{key}`, which leads to no setting; check each part"))
+            })?;
             *place = Node::clone(node);
             place.rekey(key);
-            let value = AxisValue { label: label.clone(), number: node.as_number().filter(|_| labelled.is_none()) };
+            let value =
+                AxisValue { label: label.clone(), number: node.as_number().filter(|_| labelled.is_none()) };
             crossed.push(Point { values: [&point.values[..], &[value]].concat(), tree });
         }
         points = crossed;

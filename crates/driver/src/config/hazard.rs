@@ -14,16 +14,33 @@ pub(super) const EFFECT: RangeInclusive<f64> = -20.0..=20.0;
 
 /// Times are in `unit`; x is the logarithm of time in `log_unit`.
 pub(super) fn baseline(node: &Node, unit: TimeUnit, log_unit: TimeUnit) -> Result<Baseline> {
-    node.allow(&["model", "knots", "coefficients", "median", "shape", "breaks", "rates", "times", "survival"])?;
+    node.allow(&[
+        "model",
+        "knots",
+        "coefficients",
+        "median",
+        "shape",
+        "breaks",
+        "rates",
+        "times",
+        "survival",
+    ])?;
     let model = node.need("model")?.choice(&["spline", "weibull", "exponential", "piecewise", "curve"])?;
     let x = |time: f64| ln(unit.to_years(time) * log_unit.per_year());
     let years = |times: &[f64]| times.iter().map(|&time| unit.to_years(time)).collect::<Vec<_>>();
     match model {
         "spline" => {
             node.allow(&["model", "knots", "coefficients"])?;
-            let knots: Vec<f64> = node.or("knots", Vec::new(), |knots| knots.rising(2..=30, POSITIVE))?.into_iter().map(x).collect();
+            let knots: Vec<f64> = node
+                .or("knots", Vec::new(), |knots| knots.rising(2..=30, POSITIVE))?
+                .into_iter()
+                .map(x)
+                .collect();
             let count = knots.len().max(2);
-            Ok(Baseline::Spline { knots, coefficients: node.need("coefficients")?.list(count..=count, |it| it.number(-1e6..=1e6))? })
+            Ok(Baseline::Spline {
+                knots,
+                coefficients: node.need("coefficients")?.list(count..=count, |it| it.number(-1e6..=1e6))?,
+            })
         }
         "weibull" | "exponential" => {
             node.allow(&["model", "median", "shape"][..if model == "weibull" { 3 } else { 2 }])?;
@@ -37,7 +54,9 @@ pub(super) fn baseline(node: &Node, unit: TimeUnit, log_unit: TimeUnit) -> Resul
             let (listed, count) = (node.need("rates")?, breaks.len() + 1);
             let rates = listed.list(count..=count, |rate| Ok(rate.number(0.0..=1e6)? * unit.per_year()))?;
             if rates[count - 1] == 0.0 {
-                return Err(listed.error("ends with 0, so some patients would live for ever; end it with a small positive rate"));
+                return Err(listed.error(
+                    "ends with 0, so some patients would live for ever; end it with a small positive rate",
+                ));
             }
             Ok(Baseline::Piecewise { breaks, rates })
         }
@@ -48,11 +67,16 @@ pub(super) fn baseline(node: &Node, unit: TimeUnit, log_unit: TimeUnit) -> Resul
 /// A constant hazard between points, which cannot overshoot; past the last, that of the last interval with a fall.
 fn curve(node: &Node, unit: TimeUnit) -> Result<Baseline> {
     let (times, listed) = (node.need("times")?.rising(1..=500, 0.0..=1e9)?, node.need("survival")?);
-    let levels = listed.list(times.len()..=times.len(), |level| Ok((level, level.number((INNER.0, std::ops::Bound::Included(1.0)))?)))?;
+    let levels = listed.list(times.len()..=times.len(), |level| {
+        Ok((level, level.number((INNER.0, std::ops::Bound::Included(1.0)))?))
+    })?;
     let (mut breaks, mut rates, mut before) = (Vec::new(), Vec::new(), (0.0, 1.0));
     for (&time, &(place, survival)) in times.iter().zip(&levels) {
         if survival > before.1 {
-            return Err(place.error(format!("rises from {} to {survival} at time {time}; read the point again or delete it", before.1)));
+            return Err(place.error(format!(
+                "rises from {} to {survival} at time {time}; read the point again or delete it",
+                before.1
+            )));
         } else if time == 0.0 && survival < 1.0 {
             return Err(place.error("must be 1 at time 0"));
         } else if time > 0.0 {

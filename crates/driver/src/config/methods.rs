@@ -36,7 +36,10 @@ fn process(node: &Node, process: &mut Process) -> Result<()> {
         node.forbid(&["concentration"], "has a mean above the limit of 100; raise its rate")?;
     }
     if let Some(patients) = node.get("base_patients") {
-        node.forbid(&AFT_KEYS, "fixes the base measure, which `base_patients` takes from the data; give one of them")?;
+        node.forbid(
+            &AFT_KEYS,
+            "fixes the base measure, which `base_patients` takes from the data; give one of them",
+        )?;
         process.base = Base::FromData { patients: patients.number(0.1..=1e5)? };
     } else if AFT_KEYS.iter().any(|key| node.get(key).is_some()) {
         let mut prior = AftPrior::VAGUE;
@@ -53,7 +56,11 @@ fn share(node: &Node) -> Result<Share> {
     let part = |part: &Node| {
         part.allow(&["weight", "a", "b"])?;
         let shape = |key| part.need(key)?.number(0.05..=1e5);
-        Ok(BetaPart { weight: part.or("weight", 1.0, |weight| weight.number(0.0..=1.0))?, a: shape("a")?, b: shape("b")? })
+        Ok(BetaPart {
+            weight: part.or("weight", 1.0, |weight| weight.number(0.0..=1.0))?,
+            a: shape("a")?,
+            b: shape("b")?,
+        })
     };
     let betas = node.allow(&["betas", "at_one"])?.or("betas", Vec::new(), |parts| parts.list(0..=8, part))?;
     let at_one = node.or("at_one", 0.0, |weight| weight.number(0.0..=1.0))?;
@@ -66,7 +73,11 @@ fn share(node: &Node) -> Result<Share> {
 
 fn model(label: &str, node: &Node) -> Result<Model> {
     node.entries()?;
-    let name = if Model::preset(label).is_some() && node.get("model").is_none() { label } else { node.need("model")?.choice(&Model::PRESETS)? };
+    let name = if Model::preset(label).is_some() && node.get("model").is_none() {
+        label
+    } else {
+        node.need("model")?.choice(&Model::PRESETS)?
+    };
     let mut model = Model::preset(name).ok_or_else(|| node.error("names no model"))?;
     let allow = |keys: &[&str], more: &[&str]| node.allow(&[&["model"], keys, more].concat()).map(drop);
     match &mut model {
@@ -98,7 +109,13 @@ fn model(label: &str, node: &Node) -> Result<Model> {
         Model::NpLeap { process: own, nonexchangeable, gamma } => {
             allow(&AFT_KEYS, &["base_patients", "concentration", "gamma", "nonexchangeable"])?;
             process(node, own)?;
-            process(&node.section("nonexchangeable", &["intercept", "precision", "base_patients", "concentration"])?, nonexchangeable)?;
+            process(
+                &node.section(
+                    "nonexchangeable",
+                    &["intercept", "precision", "base_patients", "concentration"],
+                )?,
+                nonexchangeable,
+            )?;
             *gamma = node.or("gamma", gamma.clone(), share)?;
         }
         _ => allow(&[], &[])?,
@@ -108,7 +125,8 @@ fn model(label: &str, node: &Node) -> Result<Model> {
 
 /// The methods that have a table of their own.
 pub(super) fn defined(root: &Node) -> Result<Vec<Method>> {
-    let method = |(label, node): &(String, Node)| Ok(Method { label: label.clone(), model: model(label, node)? });
+    let method =
+        |(label, node): &(String, Node)| Ok(Method { label: label.clone(), model: model(label, node)? });
     root.or("method", Vec::new(), |tables| tables.entries()?.iter().map(method).collect())
 }
 
@@ -116,9 +134,19 @@ pub(super) fn listed(list: &Node, defined: &[Method]) -> Result<Vec<Method>> {
     list.distinct(1..=MOST_METHODS, Node::label)?;
     list.list(1..=MOST_METHODS, |node| {
         let label = node.label()?;
-        let model = defined.iter().find(|method| method.label == label).map(|method| method.model.clone()).or_else(|| Model::preset(&label));
-        let known: Vec<&str> = Model::PRESETS.into_iter().chain(defined.iter().map(|method| method.label.as_str())).collect();
-        let model = model.ok_or_else(|| node.error(format!("lists `{label}`, which is no method and has no [method] table; {}", did_you_mean(&label, &known))))?;
+        let model = defined
+            .iter()
+            .find(|method| method.label == label)
+            .map(|method| method.model.clone())
+            .or_else(|| Model::preset(&label));
+        let known: Vec<&str> =
+            Model::PRESETS.into_iter().chain(defined.iter().map(|method| method.label.as_str())).collect();
+        let model = model.ok_or_else(|| {
+            node.error(format!(
+                "lists `{label}`, which is no method and has no [method] table; {}",
+                did_you_mean(&label, &known)
+            ))
+        })?;
         Ok(Method { label, model })
     })
 }

@@ -24,8 +24,21 @@ pub const MOST_REPLICATES: u32 = 1_000_000;
 /// The most scenarios × methods × estimands.
 const MOST_SUMMARY_ROWS: usize = 200_000;
 
-const KEYS: [&str; 13] =
-    ["title", "aims", "seed", "replicates", "scenario", "methods", "method", "reference", "estimands", "matching", "precision", "decision", "slurm"];
+const KEYS: [&str; 13] = [
+    "title",
+    "aims",
+    "seed",
+    "replicates",
+    "scenario",
+    "methods",
+    "method",
+    "reference",
+    "estimands",
+    "matching",
+    "precision",
+    "decision",
+    "slurm",
+];
 
 /// A study, and the settings beside it that do not change any replicate.
 #[derive(Clone, Debug)]
@@ -43,13 +56,15 @@ fn time_unit(node: &Node) -> Result<TimeUnit> {
 
 /// Those of a pool's covariates that come from these columns.
 pub(crate) fn columns_of(names: &[String], columns: &[String]) -> Vec<String> {
-    let wanted = |name: &&String| columns.iter().any(|column| column == *name || column == covariate_source(name));
+    let wanted =
+        |name: &&String| columns.iter().any(|column| column == *name || column == covariate_source(name));
     names.iter().filter(wanted).cloned().collect()
 }
 
 fn estimands(node: &Node, unit: TimeUnit) -> Result<Vec<Estimand>> {
     let usual = vec!["survival-difference", "rmst-difference", "median-difference"];
-    let names = node.or("names", usual, |names| names.distinct(1..=10, |name| name.choice(&Estimand::names())))?;
+    let names =
+        node.or("names", usual, |names| names.distinct(1..=10, |name| name.choice(&Estimand::names())))?;
     let times = node.or("times", Vec::new(), |times| times.rising(1..=100, POSITIVE))?;
     let horizon = node.or("horizon", times.last().copied(), |horizon| horizon.number(POSITIVE).map(Some))?;
     let mut estimands = Vec::new();
@@ -64,11 +79,18 @@ fn estimands(node: &Node, unit: TimeUnit) -> Result<Vec<Estimand>> {
 
 fn decision(node: &Node, estimands: &[Estimand]) -> Result<Decision> {
     let named = node.allow(&["estimand", "time", "direction", "threshold"])?.need("estimand")?;
-    let (name, time) = (named.choice(&Estimand::names()[..4])?, node.optional("time", |time| time.number(POSITIVE))?);
-    let fits = |&index: &usize| estimands[index].name() == name && (time.is_none() || estimands[index].time == time);
+    let (name, time) =
+        (named.choice(&Estimand::names()[..4])?, node.optional("time", |time| time.number(POSITIVE))?);
+    let fits =
+        |&index: &usize| estimands[index].name() == name && (time.is_none() || estimands[index].time == time);
     let estimand = match (0..estimands.len()).filter(fits).collect::<Vec<_>>()[..] {
         [only] => only,
-        [] => return Err(node.get("time").unwrap_or(named).error("is not among the study's estimands; add it under [estimands]")),
+        [] => {
+            return Err(node
+                .get("time")
+                .unwrap_or(named)
+                .error("is not among the study's estimands; add it under [estimands]"));
+        }
         _ => return Err(node.error("has no `time`, and the estimand has several; add it")),
     };
     let benefit = if estimands[estimand].measure == Measure::HazardRatio { "less" } else { "greater" };
@@ -110,7 +132,9 @@ fn resources(node: &Node) -> Result<Resources> {
 fn is_all_used(case: &Case, matching: &Matching) -> bool {
     let patients = match &case.scenario.historical {
         Some(Historical::File { cohort }) => cohort.patients.len(),
-        Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => source.patients as usize,
+        Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => {
+            source.patients as usize
+        }
         None => return false,
     };
     matching.takes_all(case.scenario.current.patients as usize, patients)
@@ -122,7 +146,10 @@ fn default_study(scenario: &Node, path: &Path) -> Result<Node> {
     let follow_up = follow_up.ok_or_else(|| scenario.error("is a scenario with no `cutoff.follow_up`; name it as `scenario` in a study's config and give that"))?;
     let end = follow_up.number(POSITIVE)?;
     let borrowers = if scenario.get("historical").is_some() { ", 'np-leap', 'np-leap-scaled'" } else { "" };
-    let text = format!("methods = ['km', 'cox', 'bnp'{borrowers}]\nestimands.times = {:?}", [0.25, 0.5, 0.75, 1.0].map(|share| share * end));
+    let text = format!(
+        "methods = ['km', 'cox', 'bnp'{borrowers}]\nestimands.times = {:?}",
+        [0.25, 0.5, 0.75, 1.0].map(|share| share * end)
+    );
     let mut study = Node::parse(&text, path)?;
     if let Some(place) = study.reach("scenario", scenario) {
         *place = scenario.clone();
@@ -147,7 +174,9 @@ impl Config {
         let methods = methods::listed(list, &defined)?;
         let position = |label: &str| methods.iter().position(|method| method.label == label);
         let unused = defined.iter().filter(|method| position(&method.label).is_none());
-        let mut notices: Vec<String> = unused.map(|method| format!("[method.{}] is not in `methods`, so it is not run.", method.label)).collect();
+        let mut notices: Vec<String> = unused
+            .map(|method| format!("[method.{}] is not in `methods`, so it is not run.", method.label))
+            .collect();
         let reference = root.or("reference", position("bnp").unwrap_or(0), |node| {
             position(node.text()?).ok_or_else(|| node.error("is not in `methods`; name one that is"))
         })?;
@@ -159,16 +188,33 @@ impl Config {
         let estimands = estimands(wanted, unit)?;
         let (axes, points) = grid::cross(tree)?;
         if points.len() * methods.len() * estimands.len() > MOST_SUMMARY_ROWS {
-            return Err(list.error(format!("times scenarios times estimands passes the limit of {MOST_SUMMARY_ROWS}; split the study")));
+            return Err(list.error(format!(
+                "times scenarios times estimands passes the limit of {MOST_SUMMARY_ROWS}; split the study"
+            )));
         }
-        let (mut files, matched) = (Files::default(), matching.as_ref().map_or(&[][..], |matching| &matching.covariates));
-        let scenarios = points.into_iter().map(|point| scenario::case(point, &axes, unit, matched, &mut files)).collect::<Result<Vec<_>>>()?;
+        let (mut files, matched) =
+            (Files::default(), matching.as_ref().map_or(&[][..], |matching| &matching.covariates));
+        let scenarios = points
+            .into_iter()
+            .map(|point| scenario::case(point, &axes, unit, matched, &mut files))
+            .collect::<Result<Vec<_>>>()?;
         let borrower = methods.iter().find(|method| method.model.borrows());
-        if let Some(method) = borrower.filter(|_| scenarios.iter().any(|case| case.scenario.historical.is_none())) {
-            return Err(list.error(format!("lists `{}`, which borrows, but the scenario has no [historical] section; add one", method.label)));
+        if let Some(method) =
+            borrower.filter(|_| scenarios.iter().any(|case| case.scenario.historical.is_none()))
+        {
+            return Err(list.error(format!(
+                "lists `{}`, which borrows, but the scenario has no [historical] section; add one",
+                method.label
+            )));
         }
-        if let Some(case) = scenarios.iter().find(|case| matching.as_ref().is_some_and(|matching| is_all_used(case, matching))) {
-            notices.push(format!("In {}, there are too few historical patients to match, so all are used.", case.name));
+        if let Some(case) = scenarios
+            .iter()
+            .find(|case| matching.as_ref().is_some_and(|matching| is_all_used(case, matching)))
+        {
+            notices.push(format!(
+                "In {}, there are too few historical patients to match, so all are used.",
+                case.name
+            ));
         }
         notices.extend(files.notices);
 
@@ -180,9 +226,16 @@ impl Config {
             level: wanted.or("level", 0.95, |level| level.number(INNER))?,
             precision: precision(&root.section("precision", &["ess", "max_sweeps", "chains", "warmup"])?)?,
             decision: root.optional("decision", |node| decision(node, &estimands))?,
-            estimands, matching, methods, reference, axes, scenarios,
+            estimands,
+            matching,
+            methods,
+            reference,
+            axes,
+            scenarios,
         };
-        let slurm = resources(&root.section("slurm", &["partition", "account", "time", "memory", "cpus", "sbatch"])?)?;
+        let slurm = resources(
+            &root.section("slurm", &["partition", "account", "time", "memory", "cpus", "sbatch"])?,
+        )?;
         Ok(Self { study, replicates, slurm, notices })
     }
 }

@@ -52,28 +52,42 @@ impl Node {
                 _ if source.contains('\\') => "write paths with / or in 'single quotes'",
                 _ => "correct the TOML",
             };
-            let shown: String = source.trim().chars().filter(|letter| !letter.is_control()).take(100).collect();
+            let shown: String =
+                source.trim().chars().filter(|letter| !letter.is_control()).take(100).collect();
             Error(format!("{}, line {number}: {}; {remedy}: {shown}", path.display(), error.message().trim()))
         })?;
-        let root = Self { value: Value::Flag(false), key: String::new(), file: Arc::new(path.into()), line: 1 };
+        let root =
+            Self { value: Value::Flag(false), key: String::new(), file: Arc::new(path.into()), line: 1 };
         root.filled(&DeValue::Table(table.into_inner()), &line)
     }
 
     fn filled(mut self, value: &DeValue, line: &dyn Fn(usize) -> usize) -> Result<Self> {
-        let child = |key: String, at: usize, value: &Spanned<DeValue>| Self { key, line: line(at), ..self.clone() }.filled(value.get_ref(), line);
+        let child = |key: String, at: usize, value: &Spanned<DeValue>| {
+            Self { key, line: line(at), ..self.clone() }.filled(value.get_ref(), line)
+        };
         let too_large = || self.error("is too large; use a smaller number");
         self.value = match value {
             DeValue::Table(table) => {
                 let mut entries: Vec<_> = table.iter().collect();
                 entries.sort_by_key(|(key, _)| key.get_ref().to_string());
                 let entry = |(key, value): (&Spanned<toml::de::DeString>, _)| {
-                    Ok((key.get_ref().to_string(), child(self.child_key(key.get_ref()), key.span().start, value)?))
+                    Ok((
+                        key.get_ref().to_string(),
+                        child(self.child_key(key.get_ref()), key.span().start, value)?,
+                    ))
                 };
                 Value::Table(entries.into_iter().map(entry).collect::<Result<_>>()?)
             }
-            DeValue::Array(items) => Value::Array(items.iter().map(|item| child(self.key.clone(), item.span().start, item)).collect::<Result<_>>()?),
+            DeValue::Array(items) => Value::Array(
+                items
+                    .iter()
+                    .map(|item| child(self.key.clone(), item.span().start, item))
+                    .collect::<Result<_>>()?,
+            ),
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(number) => Value::Integer(i64::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?),
+            DeValue::Integer(number) => {
+                Value::Integer(i64::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?)
+            }
             DeValue::Float(number) => Value::Real(number.as_str().parse().map_err(|_| too_large())?),
             DeValue::Boolean(flag) => Value::Flag(*flag),
             DeValue::Datetime(date) => Value::Text(date.to_string()),
@@ -123,7 +137,11 @@ impl Node {
         self.get(key).map_or(Ok(default), read)
     }
 
-    pub fn optional<'a, T>(&'a self, key: &str, read: impl FnOnce(&'a Self) -> Result<T>) -> Result<Option<T>> {
+    pub fn optional<'a, T>(
+        &'a self,
+        key: &str,
+        read: impl FnOnce(&'a Self) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
@@ -133,7 +151,12 @@ impl Node {
     }
 
     pub fn empty(&self, key: &str) -> Self {
-        Self { value: Value::Table(Vec::new()), key: self.child_key(key), file: self.file.clone(), line: self.line }
+        Self {
+            value: Value::Table(Vec::new()),
+            key: self.child_key(key),
+            file: self.file.clone(),
+            line: self.line,
+        }
     }
 
     /// Refuses the first of these keys that is there.
@@ -155,7 +178,10 @@ impl Node {
             Bound::Excluded(limit) => format!("{} {limit}", words[1]),
             Bound::Unbounded => "finite".into(),
         };
-        let (low, high) = (limit(range.start_bound(), ["at least", "above"]), limit(range.end_bound(), ["at most", "below"]));
+        let (low, high) = (
+            limit(range.start_bound(), ["at least", "above"]),
+            limit(range.end_bound(), ["at most", "below"]),
+        );
         match self.as_number() {
             Some(number) if range.contains(&number) && number.is_finite() => Ok(number),
             Some(number) => Err(self.error(format!("is {number}; it must be {low} and {high}"))),
@@ -165,11 +191,19 @@ impl Node {
 
     pub fn whole(&self, range: RangeInclusive<u32>) -> Result<u32> {
         let number = self.number(f64::from(*range.start())..=f64::from(*range.end()))?;
-        if number.fract() == 0.0 { Ok(number as u32) } else { Err(self.error(format!("is {number}; it must be a whole number"))) }
+        if number.fract() == 0.0 {
+            Ok(number as u32)
+        } else {
+            Err(self.error(format!("is {number}; it must be a whole number")))
+        }
     }
 
     pub fn flag(&self) -> Result<bool> {
-        if let Value::Flag(flag) = self.value { Ok(flag) } else { Err(self.error("must be true or false, without quotes")) }
+        if let Value::Flag(flag) = self.value {
+            Ok(flag)
+        } else {
+            Err(self.error("must be true or false, without quotes"))
+        }
     }
 
     pub fn text(&self) -> Result<&str> {
@@ -180,21 +214,26 @@ impl Node {
     pub fn word(&self) -> Result<String> {
         match &self.value {
             Value::Flag(flag) => Ok(flag.to_string()),
-            _ => self.as_number().map_or_else(|| self.text().map(Into::into), |number| Ok(number.to_string())),
+            _ => {
+                self.as_number().map_or_else(|| self.text().map(Into::into), |number| Ok(number.to_string()))
+            }
         }
     }
 
     /// A name that is shown in tables and figures.
     pub fn label(&self) -> Result<String> {
         let label = self.word()?;
-        let fine = !label.trim().is_empty() && label.chars().count() <= 100 && !label.contains(char::is_control);
+        let fine =
+            !label.trim().is_empty() && label.chars().count() <= 100 && !label.contains(char::is_control);
         if fine { Ok(label) } else { Err(self.error("must be one line of 1 to 100 characters")) }
     }
 
     pub fn choice(&self, options: &[&'static str]) -> Result<&'static str> {
         let text = self.text()?;
         let found = options.iter().find(|option| **option == text);
-        found.copied().ok_or_else(|| self.error(format!("cannot be `{text}`; {}", did_you_mean(text, options))))
+        found
+            .copied()
+            .ok_or_else(|| self.error(format!("cannot be `{text}`; {}", did_you_mean(text, options))))
     }
 
     /// A path, relative to the file that holds it. Windows's separators work everywhere.
@@ -202,21 +241,40 @@ impl Node {
         let folder = self.file.parent().unwrap_or(Path::new(""));
         let candidates = [folder.join(self.text()?), folder.join(self.text()?.replace('\\', "/"))];
         let found = candidates.iter().find(|path| path.is_file()).cloned();
-        found.ok_or_else(|| self.error(format!("names {}, which is not a file; paths are relative to the folder of {}", candidates[0].display(), self.file.display())))
+        found.ok_or_else(|| {
+            self.error(format!(
+                "names {}, which is not a file; paths are relative to the folder of {}",
+                candidates[0].display(),
+                self.file.display()
+            ))
+        })
     }
 
-    pub fn list<'a, T>(&'a self, lengths: RangeInclusive<usize>, read: impl FnMut(&'a Self) -> Result<T>) -> Result<Vec<T>> {
+    pub fn list<'a, T>(
+        &'a self,
+        lengths: RangeInclusive<usize>,
+        read: impl FnMut(&'a Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let Value::Array(items) = &self.value else { return Err(self.error("must be a list in [brackets]")) };
         if !lengths.contains(&items.len()) {
-            let wanted = if lengths.start() == lengths.end() { lengths.start().to_string() } else { format!("{} to {}", lengths.start(), lengths.end()) };
-            let found = if items.is_empty() { "is empty".into() } else { format!("has {} entries", items.len()) };
+            let wanted = if lengths.start() == lengths.end() {
+                lengths.start().to_string()
+            } else {
+                format!("{} to {}", lengths.start(), lengths.end())
+            };
+            let found =
+                if items.is_empty() { "is empty".into() } else { format!("has {} entries", items.len()) };
             return Err(self.error(format!("{found}; give it {wanted}")));
         }
         items.iter().map(read).collect()
     }
 
     /// A list in which nothing stands twice.
-    pub fn distinct<'a, T: PartialEq + Display>(&'a self, lengths: RangeInclusive<usize>, read: impl FnMut(&'a Self) -> Result<T>) -> Result<Vec<T>> {
+    pub fn distinct<'a, T: PartialEq + Display>(
+        &'a self,
+        lengths: RangeInclusive<usize>,
+        read: impl FnMut(&'a Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let items = self.list(lengths, read)?;
         match (0..items.len()).find(|&at| items[..at].contains(&items[at])) {
             Some(at) => Err(self.error(format!("lists `{}` twice; delete one", items[at]))),
@@ -225,10 +283,17 @@ impl Node {
     }
 
     /// A list of rising numbers.
-    pub fn rising(&self, lengths: RangeInclusive<usize>, range: impl RangeBounds<f64> + Clone) -> Result<Vec<f64>> {
+    pub fn rising(
+        &self,
+        lengths: RangeInclusive<usize>,
+        range: impl RangeBounds<f64> + Clone,
+    ) -> Result<Vec<f64>> {
         let numbers = self.list(lengths, |node| node.number(range.clone()))?;
         match numbers.windows(2).find(|pair| pair[0] >= pair[1]) {
-            Some(pair) => Err(self.error(format!("has {} after {}; each must be greater than the one before", pair[1], pair[0]))),
+            Some(pair) => Err(self.error(format!(
+                "has {} after {}; each must be greater than the one before",
+                pair[1], pair[0]
+            ))),
             None => Ok(numbers),
         }
     }
@@ -261,7 +326,9 @@ impl Node {
     pub fn rekey(&mut self, key: &str) {
         self.key = key.into();
         match &mut self.value {
-            Value::Table(entries) => entries.iter_mut().for_each(|(name, node)| node.rekey(&format!("{key}.{name}"))),
+            Value::Table(entries) => {
+                entries.iter_mut().for_each(|(name, node)| node.rekey(&format!("{key}.{name}")))
+            }
             Value::Array(items) => items.iter_mut().for_each(|item| item.rekey(key)),
             _ => {}
         }

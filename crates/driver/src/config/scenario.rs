@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use npleap_generator::{Accrual, Current, Cutoff, Dropout, Effect, Generator, Historical, Pool, Scenario, Source};
+use npleap_generator::{
+    Accrual, Current, Cutoff, Dropout, Effect, Generator, Historical, Pool, Scenario, Source,
+};
 use npleap_survival::TimeUnit;
 use npleap_tables::{covariate_source, did_you_mean};
 
@@ -18,10 +20,22 @@ const MOST_PATIENTS: u32 = 1_000_000;
 /// The most patients that the candidates for one historical set may have between them.
 const MOST_CANDIDATE_PATIENTS: f64 = 2e10;
 
-pub(super) const SECTIONS: [&str; 11] =
-    ["time_unit", "log_time_unit", "smoothing", "current", "historical", "baseline", "effects", "dropout", "accrual", "cutoff", "grid"];
+pub(super) const SECTIONS: [&str; 11] = [
+    "time_unit",
+    "log_time_unit",
+    "smoothing",
+    "current",
+    "historical",
+    "baseline",
+    "effects",
+    "dropout",
+    "accrual",
+    "cutoff",
+    "grid",
+];
 
-const SIMULATED_KEYS: [&str; 6] = ["patients", "exchangeable_share", "drift", "covariates", "follow_up", "candidates"];
+const SIMULATED_KEYS: [&str; 6] =
+    ["patients", "exchangeable_share", "drift", "covariates", "follow_up", "candidates"];
 
 fn cutoff(node: &Node, unit: TimeUnit, patients: u32) -> Result<Cutoff> {
     match (node.allow(&["follow_up", "events"])?.get("follow_up"), node.get("events")) {
@@ -35,7 +49,9 @@ fn covariate_effects(node: &Node, pool: &Pool) -> Result<Vec<f64>> {
     let mut effects = vec![0.0; pool.names.len()];
     for (name, value) in node.entries()? {
         let column = pool.names.iter().position(|other| other.to_lowercase() == name.to_lowercase());
-        let column = column.ok_or_else(|| value.error(format!("is no covariate or level in the pool; {}", did_you_mean(name, &pool.names))))?;
+        let column = column.ok_or_else(|| {
+            value.error(format!("is no covariate or level in the pool; {}", did_you_mean(name, &pool.names)))
+        })?;
         effects[column] = value.number(-1e6..=1e6)?;
     }
     Ok(effects)
@@ -53,18 +69,32 @@ fn simulated(section: &Node, source: Source) -> Result<Historical> {
 }
 
 /// `matched` names the columns that matching needs.
-pub(super) fn case(point: Point, axes: &[Axis], unit: TimeUnit, matched: &[String], files: &mut Files) -> Result<Case> {
+pub(super) fn case(
+    point: Point,
+    axes: &[Axis],
+    unit: TimeUnit,
+    matched: &[String],
+    files: &mut Files,
+) -> Result<Case> {
     let tree = point.tree.allow(&SECTIONS)?;
     let years = |node: &Node| Ok(unit.to_years(node.number(POSITIVE)?));
     let trial = tree.need("current")?.allow(&["patients", "block", "covariates", "drift"])?;
     let effects = tree.section("effects", &["treatment", "nonexchangeable", "covariates"])?;
-    let history = tree.optional("historical", |node| node.allow(&[&["set"], &SIMULATED_KEYS[..], &FILE_KEYS].concat()))?;
+    let history = tree
+        .optional("historical", |node| node.allow(&[&["set"], &SIMULATED_KEYS[..], &FILE_KEYS].concat()))?;
     let real = match history {
-        Some(node) => node.or("set", if node.get("file").is_some() { "file" } else { "" }, |set| set.choice(&["selected", "redrawn", "file"]))? == "file",
+        Some(node) => {
+            node.or("set", if node.get("file").is_some() { "file" } else { "" }, |set| {
+                set.choice(&["selected", "redrawn", "file"])
+            })? == "file"
+        }
         None => false,
     };
     match history {
-        Some(node) if real => node.forbid(&SIMULATED_KEYS, "has no meaning for real patients; delete it, and vary `current.drift` instead")?,
+        Some(node) if real => node.forbid(
+            &SIMULATED_KEYS,
+            "has no meaning for real patients; delete it, and vary `current.drift` instead",
+        )?,
         Some(node) => node.forbid(&FILE_KEYS, "is for real patients; delete it, or write set = \"file\"")?,
         None => {}
     }
@@ -77,11 +107,15 @@ pub(super) fn case(point: Point, axes: &[Axis], unit: TimeUnit, matched: &[Strin
         }
     }
     let own_pool = if columns.is_empty() { trial.get("covariates") } else { Some(trial.need("covariates")?) };
-    let pools = files.pools(&own_pool.into_iter().chain(history.and_then(|node| node.get("covariates"))).collect::<Vec<_>>(), &columns)?;
+    let pools = files.pools(
+        &own_pool.into_iter().chain(history.and_then(|node| node.get("covariates"))).collect::<Vec<_>>(),
+        &columns,
+    )?;
     let (pool, other_pool) = (&pools[0], &pools[pools.len() - 1]);
 
     let patients = trial.need("patients")?.whole(2..=MOST_PATIENTS)?;
-    let block = trial.or("block", vec![true, false], |block| block.list(2..=100, |arm| Ok(arm.whole(0..=1)? == 1)))?;
+    let block = trial
+        .or("block", vec![true, false], |block| block.list(2..=100, |arm| Ok(arm.whole(0..=1)? == 1)))?;
     if !(block.contains(&true) && block.contains(&false)) {
         trial.forbid(&["block"], "must hold both 1 (treated) and 0 (control)")?;
     }
@@ -92,7 +126,8 @@ pub(super) fn case(point: Point, axes: &[Axis], unit: TimeUnit, matched: &[Strin
     };
     let accrual = |node: &Node| {
         let duration = unit.to_years(node.allow(&["duration", "beta"])?.need("duration")?.number(0.0..=1e9)?);
-        let shapes = node.or("beta", vec![1.0; 2], |shapes| shapes.list(2..=2, |shape| shape.number(0.05..=1000.0)))?;
+        let shapes =
+            node.or("beta", vec![1.0; 2], |shapes| shapes.list(2..=2, |shape| shape.number(0.05..=1000.0)))?;
         Ok(Accrual { duration, a: shapes[0], b: shapes[1] })
     };
     let current = Current {
@@ -137,13 +172,24 @@ pub(super) fn case(point: Point, axes: &[Axis], unit: TimeUnit, matched: &[Strin
         }
     };
 
-    let name = axes.iter().zip(&point.values).map(|(axis, value)| format!("{}={}", axis.name, value.label)).collect::<Vec<_>>().join(",");
+    let name = axes
+        .iter()
+        .zip(&point.values)
+        .map(|(axis, value)| format!("{}={}", axis.name, value.label))
+        .collect::<Vec<_>>()
+        .join(",");
     let name = if axes.is_empty() { "base".into() } else { name };
     let scenario = Scenario { current, historical };
     if let Err(falling) = Generator::check(&scenario) {
-        let cause = effects.get(if falling.group == "treated" { "treatment" } else { falling.group }).unwrap_or(tree.need("baseline")?);
+        let cause = effects
+            .get(if falling.group == "treated" { "treatment" } else { falling.group })
+            .unwrap_or(tree.need("baseline")?);
         let [from, to] = [falling.from, falling.to].map(|years| years * unit.per_year());
-        let span = if to.is_finite() { format!("between {from:.2} and {to:.2} {unit}") } else { format!("from {from:.2} {unit} on") };
+        let span = if to.is_finite() {
+            format!("between {from:.2} and {to:.2} {unit}")
+        } else {
+            format!("from {from:.2} {unit} on")
+        };
         return Err(cause.error(format!(
             "makes the cumulative hazard of {} patients fall or stall {span}, in scenario {name}; it must rise, so change the coefficients or the slope",
             falling.group

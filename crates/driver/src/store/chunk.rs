@@ -33,7 +33,23 @@ macro_rules! row {
     };
 }
 
-row!(estimate, se, lower, upper, prob_benefit, control_se, mcse, ess, rhat, sweeps, borrowing, borrowing_sd, clusters, matched, matched_exchangeable);
+row!(
+    estimate,
+    se,
+    lower,
+    upper,
+    prob_benefit,
+    control_se,
+    mcse,
+    ess,
+    rhat,
+    sweeps,
+    borrowing,
+    borrowing_sd,
+    clusters,
+    matched,
+    matched_exchangeable
+);
 
 /// The rows of one scenario and replicate: method by method, and within each, estimand by estimand.
 pub(crate) type Cell = Vec<Row>;
@@ -85,8 +101,15 @@ impl Chunk {
                 Some(run) if next == Some((replicate, scenario)) => run.2 += 1,
                 _ => runs.push((replicate, scenario, 1)),
             }
-            next = Some(if scenario + 1 == outline.scenarios.len() { (replicate + 1, 0) } else { (replicate, scenario + 1) });
-            for _ in cell.chunks(outline.estimands.len()).filter(|fit| fit.iter().any(|row| &*row.status == "failed")) {
+            next = Some(if scenario + 1 == outline.scenarios.len() {
+                (replicate + 1, 0)
+            } else {
+                (replicate, scenario + 1)
+            });
+            for _ in cell
+                .chunks(outline.estimands.len())
+                .filter(|fit| fit.iter().any(|row| &*row.status == "failed"))
+            {
                 *failed.entry(scenario).or_default() += 1;
             }
         }
@@ -96,15 +119,28 @@ impl Chunk {
     pub(super) fn encode(&self, block: Block, outline: &Outline, fingerprint: &str) -> Vec<u8> {
         let rows: Vec<&Row> = self.cells.values().flatten().collect();
         let keys = || self.cells.keys().flat_map(|&key| std::iter::repeat_n(key, outline.rows_per_cell()));
-        let repeated = |names: Vec<Arc<str>>, each: usize| Column::text((0..rows.len()).map(|at| names[at / each % names.len()].clone()));
-        let scenarios: Vec<Arc<str>> = outline.scenarios.iter().map(|scenario| scenario.name.as_str().into()).collect();
+        let repeated = |names: Vec<Arc<str>>, each: usize| {
+            Column::text((0..rows.len()).map(|at| names[at / each % names.len()].clone()))
+        };
+        let scenarios: Vec<Arc<str>> =
+            outline.scenarios.iter().map(|scenario| scenario.name.as_str().into()).collect();
         let estimands = &outline.estimands;
         let mut frame = Frame::default();
         frame.push("scenario", Column::text(keys().map(|key| scenarios[key.1].clone())));
         frame.push("replicate", Column::integers(keys().map(|key| key.0)));
-        frame.push("method", repeated(outline.methods.iter().map(|method| method.label.as_str().into()).collect(), estimands.len()));
-        frame.push("estimand", repeated(estimands.iter().map(|estimand| estimand.name().into()).collect(), 1));
-        frame.push("time", Column::reals(estimands.iter().cycle().take(rows.len()).map(|estimand| estimand.time)));
+        frame.push(
+            "method",
+            repeated(
+                outline.methods.iter().map(|method| method.label.as_str().into()).collect(),
+                estimands.len(),
+            ),
+        );
+        frame
+            .push("estimand", repeated(estimands.iter().map(|estimand| estimand.name().into()).collect(), 1));
+        frame.push(
+            "time",
+            Column::reals(estimands.iter().cycle().take(rows.len()).map(|estimand| estimand.time)),
+        );
         frame.push("status", Column::text(rows.iter().map(|row| row.status.clone())));
         frame.push("reason", Column::Text(rows.iter().map(|row| row.reason.clone()).collect()));
         push_numbers(&mut frame, &rows);
@@ -113,7 +149,13 @@ impl Chunk {
 
     pub(super) fn decode(bytes: &[u8], contents: &Contents, outline: &Outline) -> Option<Self> {
         let mut rows = rows_of(&read_parquet(bytes).ok()?)?.into_iter();
-        let cell = |key| Some((key, rows.by_ref().take(outline.rows_per_cell()).collect::<Cell>())).filter(|it| it.1.len() == outline.rows_per_cell());
-        Some(Self { cells: contents.cells(outline.scenarios.len()).map(cell).collect::<Option<_>>()?, seconds: contents.seconds })
+        let cell = |key| {
+            Some((key, rows.by_ref().take(outline.rows_per_cell()).collect::<Cell>()))
+                .filter(|it| it.1.len() == outline.rows_per_cell())
+        };
+        Some(Self {
+            cells: contents.cells(outline.scenarios.len()).map(cell).collect::<Option<_>>()?,
+            seconds: contents.seconds,
+        })
     }
 }

@@ -43,27 +43,49 @@ fn settings(study: &Study) -> Value {
 
 /// Lists where two settings differ, naming list entries by their own names where they have any.
 fn differences(path: &str, stored: &Value, given: &Value, found: &mut Vec<String>) {
-    let name = |item: &Value| item.get("name").or(item.get("label")).and_then(Value::as_str).map(str::to_owned);
+    let name =
+        |item: &Value| item.get("name").or(item.get("label")).and_then(Value::as_str).map(str::to_owned);
     let brief = |value: &Value| match value {
-        Value::Array(items) if items.iter().all(|item| name(item).is_some()) => items.iter().filter_map(name).collect::<Vec<_>>().join("; "),
+        Value::Array(items) if items.iter().all(|item| name(item).is_some()) => {
+            items.iter().filter_map(name).collect::<Vec<_>>().join("; ")
+        }
         Value::Null => "not set".into(),
         other => other.to_string(),
     };
-    let brief = |value| Some(brief(value)).map(|text| if text.chars().count() > 200 { text.chars().take(200).chain(['…']).collect() } else { text });
+    let brief = |value| {
+        Some(brief(value)).map(|text| {
+            if text.chars().count() > 200 { text.chars().take(200).chain(['…']).collect() } else { text }
+        })
+    };
     match (stored, given) {
         _ if stored == given => {}
         (Value::Object(a), Value::Object(b)) if a.keys().eq(b.keys()) => {
-            a.iter().for_each(|(key, value)| differences(format!("{path}.{key}").trim_start_matches('.'), value, &b[key], found));
+            a.iter().for_each(|(key, value)| {
+                differences(format!("{path}.{key}").trim_start_matches('.'), value, &b[key], found)
+            });
         }
         (Value::Array(a), Value::Array(b)) if a.iter().map(name).eq(b.iter().map(name)) => {
             for (index, (a, b)) in a.iter().zip(b).enumerate() {
-                differences(&format!("{path}[{}]", name(a).unwrap_or_else(|| (index + 1).to_string())), a, b, found);
+                differences(
+                    &format!("{path}[{}]", name(a).unwrap_or_else(|| (index + 1).to_string())),
+                    a,
+                    b,
+                    found,
+                );
             }
         }
         _ => found.push(match path.rsplit_once(".files") {
-            Some((_, "[1]")) => "the contents of the current trial's covariate file (`current.covariates`)".into(),
-            Some(_) => "the contents of the historical file (`historical.covariates` or `historical.file`)".into(),
-            None => format!("{path}: stored {}, now {}", brief(stored).unwrap_or_default(), brief(given).unwrap_or_default()),
+            Some((_, "[1]")) => {
+                "the contents of the current trial's covariate file (`current.covariates`)".into()
+            }
+            Some(_) => {
+                "the contents of the historical file (`historical.covariates` or `historical.file`)".into()
+            }
+            None => format!(
+                "{path}: stored {}, now {}",
+                brief(stored).unwrap_or_default(),
+                brief(given).unwrap_or_default()
+            ),
         }),
     }
 }
@@ -74,8 +96,12 @@ impl Manifest {
         for case in &plan.study.scenarios {
             files.pools.insert(case.files[0].clone(), case.scenario.current.pool.clone());
             match &case.scenario.historical {
-                Some(Historical::File { cohort }) => drop(files.cohorts.insert(case.files[1].clone(), cohort.clone())),
-                Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => drop(files.pools.insert(case.files[1].clone(), source.pool.clone())),
+                Some(Historical::File { cohort }) => {
+                    drop(files.cohorts.insert(case.files[1].clone(), cohort.clone()))
+                }
+                Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => {
+                    drop(files.pools.insert(case.files[1].clone(), source.pool.clone()))
+                }
                 None => {}
             }
         }
@@ -100,13 +126,24 @@ impl Manifest {
 
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|error| io_error("read", path, &error))?;
-        let damaged = |why: String| Error(format!("{} is damaged or was edited ({why}); restore it, or run the study into a new folder", path.display()));
+        let damaged = |why: String| {
+            Error(format!(
+                "{} is damaged or was edited ({why}); restore it, or run the study into a new folder",
+                path.display()
+            ))
+        };
         let mut value: Value = serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
         if let Some(version) = value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
-            return Err(Error(format!("{} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade npleap", path.display())));
+            return Err(Error(format!(
+                "{} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade npleap",
+                path.display()
+            )));
         }
         if value.as_object_mut().and_then(|fields| fields.remove("checksum")) != Some(digest(&value).into()) {
-            return Err(damaged(format!("its checksum fails; it has sampler version {}, and this release has {SAMPLER_VERSION}", value["sampler_version"])));
+            return Err(damaged(format!(
+                "its checksum fails; it has sampler version {}, and this release has {SAMPLER_VERSION}",
+                value["sampler_version"]
+            )));
         }
         serde_json::from_value(value).map_err(|error| damaged(error.to_string()))
     }
@@ -114,7 +151,13 @@ impl Manifest {
     fn refuse(dir: &Path, mut found: Vec<String>) -> Result<()> {
         let mut seen = std::collections::HashSet::new();
         // A change to the scenario file shows in every scenario; the first stands for all.
-        found.retain(|line| seen.insert(line.strip_prefix("scenarios[").and_then(|rest| rest.split_once("].")).map_or(line.clone(), |it| it.1.to_owned())));
+        found.retain(|line| {
+            seen.insert(
+                line.strip_prefix("scenarios[")
+                    .and_then(|rest| rest.split_once("]."))
+                    .map_or(line.clone(), |it| it.1.to_owned()),
+            )
+        });
         let more = found.split_off(found.len().min(10)).len();
         found.extend((more > 0).then(|| format!("and {more} more")));
         match found.is_empty() {
@@ -146,18 +189,27 @@ impl Manifest {
     pub fn study(&self, dir: &Path) -> Result<Study> {
         self.compare(SAMPLER_VERSION, &self.study, dir)?;
         let restore = || {
-            let (mut study, files) = (Study::deserialize(&self.study).ok()?, Files::deserialize(&self.files).ok()?);
+            let (mut study, files) =
+                (Study::deserialize(&self.study).ok()?, Files::deserialize(&self.files).ok()?);
             for case in &mut study.scenarios {
                 case.scenario.current.pool = files.pools.get(&case.files[0])?.clone();
                 match &mut case.scenario.historical {
                     Some(Historical::File { cohort }) => *cohort = files.cohorts.get(&case.files[1])?.clone(),
-                    Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => source.pool = files.pools.get(&case.files[1])?.clone(),
+                    Some(Historical::Selected { source, .. } | Historical::Redrawn { source }) => {
+                        source.pool = files.pools.get(&case.files[1])?.clone()
+                    }
                     None => {}
                 }
             }
             Some(study)
         };
-        restore().ok_or_else(|| Error(format!("{} was begun by npleap {}; continue it with that release", dir.display(), self.program_version)))
+        restore().ok_or_else(|| {
+            Error(format!(
+                "{} was begun by npleap {}; continue it with that release",
+                dir.display(),
+                self.program_version
+            ))
+        })
     }
 }
 

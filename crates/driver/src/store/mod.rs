@@ -27,7 +27,17 @@ const MANIFEST: &str = "manifest.json";
 const REQUEST: &str = "request.json";
 
 /// What a run writes, and so must not find in a folder that is not yet its own.
-const OWN_NAMES: [&str; 9] = [REQUEST, "summary.csv", "summary.parquet", "report.html", "calibration.csv", "estimates", "historical", "figures", "tables"];
+const OWN_NAMES: [&str; 9] = [
+    REQUEST,
+    "summary.csv",
+    "summary.parquet",
+    "report.html",
+    "calibration.csv",
+    "estimates",
+    "historical",
+    "figures",
+    "tables",
+];
 
 pub(crate) enum Found<T> {
     Absent,
@@ -53,7 +63,10 @@ pub struct Run {
 impl Run {
     pub fn open(dir: &Path) -> Result<Self> {
         if !dir.join(MANIFEST).exists() {
-            return Err(Error(format!("{} is not a run folder, as it has no {MANIFEST}; name the --out folder of `npleap run`", dir.display())));
+            return Err(Error(format!(
+                "{} is not a run folder, as it has no {MANIFEST}; name the --out folder of `npleap run`",
+                dir.display()
+            )));
         }
         Ok(Self { dir: dir.into(), manifest: Manifest::read(&dir.join(MANIFEST))? })
     }
@@ -70,7 +83,11 @@ impl Run {
 
     /// Like [`Self::begin`], but writes nothing.
     pub fn preview(dir: &Path, plan: &Plan, config: &Path) -> Result<Self> {
-        let run = if dir.join(MANIFEST).exists() { Self::open(dir)? } else { Self { dir: dir.into(), manifest: Manifest::new(plan, config) } };
+        let run = if dir.join(MANIFEST).exists() {
+            Self::open(dir)?
+        } else {
+            Self { dir: dir.into(), manifest: Manifest::new(plan, config) }
+        };
         run.manifest.admit(&plan.study, dir)?;
         Ok(run)
     }
@@ -79,7 +96,10 @@ impl Run {
         // A rival that has got as far as these names has also written its manifest.
         let taken = OWN_NAMES.iter().find(|name| dir.join(name).exists());
         if let Some(name) = taken.filter(|_| !dir.join(MANIFEST).exists()) {
-            return Err(Error(format!("{} has a `{name}` but no {MANIFEST}, so a run there could overwrite other work; use another folder", dir.display())));
+            return Err(Error(format!(
+                "{} has a `{name}` but no {MANIFEST}, so a run there could overwrite other work; use another folder",
+                dir.display()
+            )));
         }
         atomic::create(dir, &dir.join(MANIFEST), &manifest.encode())
     }
@@ -102,8 +122,12 @@ impl Run {
     }
 
     fn last_request(&self) -> Request {
-        let request = std::fs::read(self.dir.join(REQUEST)).ok().and_then(|bytes| serde_json::from_slice::<Request>(&bytes).ok());
-        request.filter(|request| request.replicates <= MOST_REPLICATES && request.shards != Some(0)).unwrap_or_default()
+        let request = std::fs::read(self.dir.join(REQUEST))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Request>(&bytes).ok());
+        request
+            .filter(|request| request.replicates <= MOST_REPLICATES && request.shards != Some(0))
+            .unwrap_or_default()
     }
 
     /// The number of shards that the run was last split into.
@@ -119,10 +143,14 @@ impl Run {
     /// What [`Self::target`] would be after asking for this many.
     pub fn target_for(&self, replicates: u32) -> Result<u32> {
         let present: HashSet<PathBuf> = atomic::entries(&self.dir.join("estimates"))?.into_iter().collect();
-        let later = self.blocks(MOST_REPLICATES).into_iter().rev().take_while(|block| block.last > replicates);
+        let later =
+            self.blocks(MOST_REPLICATES).into_iter().rev().take_while(|block| block.last > replicates);
         for block in later.filter(|&block| present.contains(&self.chunk_path(block))) {
             if let Found::Sound(contents) = self.read_contents(block)? {
-                return Ok(contents.cells(self.outline().scenarios.len()).map(|cell| cell.0).fold(replicates, u32::max));
+                return Ok(contents
+                    .cells(self.outline().scenarios.len())
+                    .map(|cell| cell.0)
+                    .fold(replicates, u32::max));
             }
         }
         Ok(replicates.max(1))
@@ -131,15 +159,24 @@ impl Run {
     /// Records what is asked for, keeping what is not given; returns the target.
     pub fn request(&self, replicates: Option<u32>, shards: Option<u32>) -> Result<u32> {
         let last = self.last_request();
-        let request = Request { replicates: self.target_for(replicates.unwrap_or(last.replicates))?, shards: shards.or(last.shards) };
+        let request = Request {
+            replicates: self.target_for(replicates.unwrap_or(last.replicates))?,
+            shards: shards.or(last.shards),
+        };
         if request != last {
-            atomic::replace(&self.dir, &self.dir.join(REQUEST), format!("{}\n", to_json(&request)).as_bytes())?;
+            atomic::replace(
+                &self.dir,
+                &self.dir.join(REQUEST),
+                format!("{}\n", to_json(&request)).as_bytes(),
+            )?;
         }
         Ok(request.replicates)
     }
 
     pub(crate) fn blocks(&self, target: u32) -> Vec<Block> {
-        Block::all(self.outline().scenarios.len() * self.outline().rows_per_cell()).take_while(|block| block.first <= target).collect()
+        Block::all(self.outline().scenarios.len() * self.outline().rows_per_cell())
+            .take_while(|block| block.first <= target)
+            .collect()
     }
 
     pub(crate) fn chunk_path(&self, block: Block) -> PathBuf {
@@ -151,7 +188,11 @@ impl Run {
         self.blocks(target).into_iter().all(|block| self.chunk_path(block).exists())
     }
 
-    fn read_sealed<A: DeserializeOwned, T>(&self, path: &Path, decode: impl FnOnce(&[u8], A) -> Option<T>) -> Result<Found<T>> {
+    fn read_sealed<A: DeserializeOwned, T>(
+        &self,
+        path: &Path,
+        decode: impl FnOnce(&[u8], A) -> Option<T>,
+    ) -> Result<Found<T>> {
         let bytes = match std::fs::read(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Found::Absent),
             // Over NFS, a file that another machine has just replaced must be opened again.
@@ -159,33 +200,51 @@ impl Run {
             other => other,
         };
         let bytes = bytes.map_err(|error| io_error("read", path, &error))?;
-        let read = seal::verify(&bytes, self.fingerprint()).and_then(|about| decode(&bytes, about).ok_or("it is not what its name says"));
+        let read = seal::verify(&bytes, self.fingerprint())
+            .and_then(|about| decode(&bytes, about).ok_or("it is not what its name says"));
         Ok(read.map_or_else(|why| Found::Bad(format!("{}: {why}", path.display())), Found::Sound))
     }
 
     pub(crate) fn read_contents(&self, block: Block) -> Result<Found<Contents>> {
-        self.read_sealed(&self.chunk_path(block), |_, contents: Contents| (contents.first == block.first).then_some(contents))
+        self.read_sealed(&self.chunk_path(block), |_, contents: Contents| {
+            (contents.first == block.first).then_some(contents)
+        })
     }
 
     pub(crate) fn read_chunk(&self, block: Block) -> Result<Found<Chunk>> {
-        let decode = |bytes: &[u8], contents: Contents| Chunk::decode(bytes, &contents, self.outline()).filter(|_| contents.first == block.first);
+        let decode = |bytes: &[u8], contents: Contents| {
+            Chunk::decode(bytes, &contents, self.outline()).filter(|_| contents.first == block.first)
+        };
         self.read_sealed(&self.chunk_path(block), decode)
     }
 
     pub(crate) fn write_chunk(&self, block: Block, chunk: &Chunk) -> Result<()> {
         // Staging outside `estimates` keeps that folder one clean data set.
-        atomic::replace(&self.dir, &self.chunk_path(block), &chunk.encode(block, self.outline(), self.fingerprint()))
+        atomic::replace(
+            &self.dir,
+            &self.chunk_path(block),
+            &chunk.encode(block, self.outline(), self.fingerprint()),
+        )
     }
 
     /// What was found, if it is sound. A bad file is named and moved to `rejected`.
-    pub(crate) fn trust<T>(&self, found: Found<T>, path: &Path, notice: &dyn Fn(String)) -> Result<Option<T>> {
+    pub(crate) fn trust<T>(
+        &self,
+        found: Found<T>,
+        path: &Path,
+        notice: &dyn Fn(String),
+    ) -> Result<Option<T>> {
         let problem = match found {
             Found::Absent => return Ok(None),
             Found::Sound(sound) => return Ok(Some(sound)),
             Found::Bad(problem) => problem,
         };
-        let (folder, name) = (self.dir.join("rejected"), path.file_name().unwrap_or_default().to_string_lossy());
-        let free = (1..).map(|count| folder.join(format!("{name}.{count}"))).find(|path| !path.exists()).unwrap_or_default();
+        let (folder, name) =
+            (self.dir.join("rejected"), path.file_name().unwrap_or_default().to_string_lossy());
+        let free = (1..)
+            .map(|count| folder.join(format!("{name}.{count}")))
+            .find(|path| !path.exists())
+            .unwrap_or_default();
         match std::fs::create_dir_all(&folder).and_then(|()| std::fs::rename(path, free)) {
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(io_error("move", path, &error)),
             _ => notice(format!("Rejected {problem}. It is now in {}.", folder.display())),
@@ -195,10 +254,14 @@ impl Run {
 
     /// Parquet files among the chunks that have no block's name, with whether npleap wrote them.
     pub(crate) fn strays(&self) -> Result<Vec<(PathBuf, bool)>> {
-        let own: HashSet<PathBuf> = self.blocks(MOST_REPLICATES).into_iter().map(|block| self.chunk_path(block)).collect();
+        let own: HashSet<PathBuf> =
+            self.blocks(MOST_REPLICATES).into_iter().map(|block| self.chunk_path(block)).collect();
         let paths = atomic::entries(&self.dir.join("estimates"))?.into_iter();
-        let strays = paths.filter(|path| !own.contains(path) && path.extension().is_some_and(|it| it == "parquet"));
-        Ok(strays.map(|path| (path.clone(), std::fs::read(path).is_ok_and(|bytes| seal::is_sealed(&bytes)))).collect())
+        let strays =
+            paths.filter(|path| !own.contains(path) && path.extension().is_some_and(|it| it == "parquet"));
+        Ok(strays
+            .map(|path| (path.clone(), std::fs::read(path).is_ok_and(|bytes| seal::is_sealed(&bytes))))
+            .collect())
     }
 }
 

@@ -21,7 +21,10 @@ struct Note<T> {
 /// Where the checksum's digits begin, and what they should be.
 fn checksum(bytes: &[u8]) -> Option<(usize, String)> {
     let at = bytes.windows(MARK.len()).rposition(|window| window == MARK)? + MARK.len();
-    let sum = Sha256::new().chain_update(&bytes[..at]).chain_update(BLANK).chain_update(bytes.get(at + BLANK.len()..)?);
+    let sum = Sha256::new()
+        .chain_update(&bytes[..at])
+        .chain_update(BLANK)
+        .chain_update(bytes.get(at + BLANK.len()..)?);
     Some((at, hex(&sum.finalize())))
 }
 
@@ -43,7 +46,8 @@ pub(super) fn verify<T: DeserializeOwned>(bytes: &[u8], fingerprint: &str) -> Re
     if bytes[at..at + BLANK.len()] != *sum.as_bytes() {
         return Err("its checksum fails, so it is altered or truncated");
     }
-    let note = parquet_note(bytes).ok().flatten().and_then(|note| serde_json::from_str::<Note<T>>(&note).ok());
+    let note =
+        parquet_note(bytes).ok().flatten().and_then(|note| serde_json::from_str::<Note<T>>(&note).ok());
     let note = note.ok_or("it is a different kind of file")?;
     if note.fingerprint == fingerprint { Ok(note.about) } else { Err("it belongs to another study") }
 }
@@ -64,7 +68,10 @@ mod tests {
         for at in 0..bytes.len() {
             let mut altered = bytes.clone();
             altered[at] ^= 1;
-            assert!(verify::<u8>(&altered, "study").is_err() && verify::<u8>(&bytes[..at], "study").is_err(), "{at}");
+            assert!(
+                verify::<u8>(&altered, "study").is_err() && verify::<u8>(&bytes[..at], "study").is_err(),
+                "{at}"
+            );
         }
     }
 }

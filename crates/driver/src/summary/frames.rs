@@ -33,8 +33,24 @@ const OVERALL: [Measure<Overall>; 9] = [
 ];
 
 const OTHER_COLUMNS: [&str; 18] = [
-    "scenario", "method", "estimand", "time", "truth", "replicates", "failed", "imprecise", "flagged", "planned", "partial",
-    "hypothesis", "type_one_error", "power", "controls_gained", "threshold", "reference", "rate",
+    "scenario",
+    "method",
+    "estimand",
+    "time",
+    "truth",
+    "replicates",
+    "failed",
+    "imprecise",
+    "flagged",
+    "planned",
+    "partial",
+    "hypothesis",
+    "type_one_error",
+    "power",
+    "controls_gained",
+    "threshold",
+    "reference",
+    "rate",
 ];
 
 /// Whether a grid axis of this name would clash with a column of the tables.
@@ -57,7 +73,14 @@ pub(crate) fn keys(outline: &Outline, rows: &[(usize, usize)]) -> Frame {
     for (index, axis) in outline.axes.iter().enumerate() {
         let values = || rows.iter().map(|row| &outline.scenarios[row.0].values[index]);
         let numeric = values().all(|value| value.number.is_some());
-        frame.push(&axis.name, if numeric { Column::reals(values().map(|it| it.number)) } else { Column::text(values().map(|it| it.label.as_str())) });
+        frame.push(
+            &axis.name,
+            if numeric {
+                Column::reals(values().map(|it| it.number))
+            } else {
+                Column::text(values().map(|it| it.label.as_str()))
+            },
+        );
     }
     frame.push("method", Column::text(rows.iter().map(|row| outline.methods[row.1].label.as_str())));
     frame
@@ -78,7 +101,9 @@ impl Summary {
         frame.push("estimand", Column::text(rows().map(|row| outline.estimands[row.1].name())));
         frame.push("time", Column::reals(rows().map(|row| outline.estimands[row.1].time)));
         frame.push("truth", Column::reals(rows().map(|row| row.0.truth[row.1])));
-        let mut counted = |name, of: &dyn Fn(&Performance) -> u32| frame.push(name, Column::integers(self.performance.iter().map(of)));
+        let mut counted = |name, of: &dyn Fn(&Performance) -> u32| {
+            frame.push(name, Column::integers(self.performance.iter().map(of)))
+        };
         counted("replicates", &Performance::replicates);
         counted("failed", &|it| it.failed);
         counted("imprecise", &|it| it.imprecise);
@@ -91,7 +116,9 @@ impl Summary {
         if outline.decision.is_some() {
             let none = Estimated { value: f64::NAN, mcse: f64::NAN };
             for (name, null) in [("type_one_error", true), ("power", false)] {
-                let rates = rows().zip(&self.performance).map(|(row, it)| if row.0.null == null { it.success_rate() } else { none });
+                let rates = rows()
+                    .zip(&self.performance)
+                    .map(|(row, it)| if row.0.null == null { it.success_rate() } else { none });
                 push_estimated(&mut frame, name, rates);
             }
         }
@@ -106,7 +133,11 @@ impl Summary {
         for (name, measure) in OVERALL {
             push_estimated(&mut frame, name, self.overall.iter().map(measure));
         }
-        let gained = self.overall.iter().zip(&pairs).map(|(it, pair)| it.controls_gained(self.outline.scenarios[pair.0].controls));
+        let gained = self
+            .overall
+            .iter()
+            .zip(&pairs)
+            .map(|(it, pair)| it.controls_gained(self.outline.scenarios[pair.0].controls));
         push_estimated(&mut frame, "controls_gained", gained);
         frame
     }

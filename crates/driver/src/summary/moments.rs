@@ -37,7 +37,10 @@ impl Moments {
     }
 
     pub fn mean(&self) -> Estimated {
-        Estimated { value: if self.count > 0.0 { self.mean } else { f64::NAN }, mcse: (self.variance() / self.count).sqrt() }
+        Estimated {
+            value: if self.count > 0.0 { self.mean } else { f64::NAN },
+            mcse: (self.variance() / self.count).sqrt(),
+        }
     }
 }
 

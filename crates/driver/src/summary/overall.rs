@@ -39,7 +39,10 @@ impl Overall {
     pub(crate) fn add_means(&mut self, own: Means, all: &[Option<Means>], reference: usize) {
         self.means.iter_mut().zip(own).for_each(|(moments, value)| moments.add(value));
         self.score_gaps.resize(all.len(), Moments::default());
-        self.score_gaps.iter_mut().zip(all).for_each(|(gap, other)| gap.add(other.map(|other| own[3] - other[3])));
+        self.score_gaps
+            .iter_mut()
+            .zip(all)
+            .for_each(|(gap, other)| gap.add(other.map(|other| own[3] - other[3])));
         if let Some(reference) = all[reference] {
             self.against_reference.add(own[1], reference[1]);
         }
@@ -53,7 +56,11 @@ impl Overall {
             self.control_variances.add(without * without, with * with);
         }
         let flag = |row: &Row| {
-            let reason = if &*row.status == "imprecise" { "the cap on sweeps came before the precision target" } else { row.reason.as_deref()? };
+            let reason = if &*row.status == "imprecise" {
+                "the cap on sweeps came before the precision target"
+            } else {
+                row.reason.as_deref()?
+            };
             Some((row.status.to_string(), reason.to_owned()))
         };
         for flag in rows.iter().filter_map(flag).collect::<std::collections::BTreeSet<_>>() {

@@ -20,7 +20,14 @@ impl Scored {
         let [estimate, se, lower, upper] = numbers;
         let missed = (lower - truth).max(truth - upper).max(0.0);
         let (width, rejected) = (upper - lower, null.map(|null| null < lower || upper < null));
-        Self { error: estimate - truth, se, width, score: width + 2.0 / (1.0 - level) * missed, covered: missed == 0.0, rejected }
+        Self {
+            error: estimate - truth,
+            se,
+            width,
+            score: width + 2.0 / (1.0 - level) * missed,
+            covered: missed == 0.0,
+            rejected,
+        }
     }
 }
 
@@ -129,14 +136,41 @@ mod tests {
     #[test]
     #[ignore = "needs ../shared"]
     fn the_published_misim_figures_are_reproduced() {
-        let text = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/public/MIsim.csv")).unwrap();
+        let text =
+            std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/public/MIsim.csv"))
+                .unwrap();
         let mut found = Performance::default();
-        for fields in text.lines().map(|line| line.split(',').collect::<Vec<_>>()).filter(|fields| fields[1] == "CC") {
+        for fields in
+            text.lines().map(|line| line.split(',').collect::<Vec<_>>()).filter(|fields| fields[1] == "CC")
+        {
             let [estimate, se] = [2, 3].map(|at| fields[at].parse::<f64>().unwrap());
-            found.add(Scored::new([estimate, se, estimate - 1.959_964 * se, estimate + 1.959_964 * se], 0.5, Some(0.0), 0.95), None, None);
+            found.add(
+                Scored::new(
+                    [estimate, se, estimate - 1.959_964 * se, estimate + 1.959_964 * se],
+                    0.5,
+                    Some(0.0),
+                    0.95,
+                ),
+                None,
+                None,
+            );
         }
-        let measures = [found.bias(), found.empirical_se(), found.mse(), found.model_se(), found.coverage(), found.rejection_rate()];
-        let published = ["0.0168 0.0048", "0.1511 0.0034", "0.0231 0.0011", "0.1471 0.0005", "0.9430 0.0073", "0.9460 0.0071"];
+        let measures = [
+            found.bias(),
+            found.empirical_se(),
+            found.mse(),
+            found.model_se(),
+            found.coverage(),
+            found.rejection_rate(),
+        ];
+        let published = [
+            "0.0168 0.0048",
+            "0.1511 0.0034",
+            "0.0231 0.0011",
+            "0.1471 0.0005",
+            "0.9430 0.0073",
+            "0.9460 0.0071",
+        ];
         assert_eq!(measures.map(|it| format!("{:.4} {:.4}", it.value, it.mcse)), published);
     }
 }
