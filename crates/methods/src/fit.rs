@@ -57,7 +57,7 @@ pub struct Precision {
 impl Precision {
     /// Two chains, and a cap in proportion to the target.
     pub fn with_ess(ess: u32) -> Self {
-        Self { ess, max_sweeps: ess.saturating_mul(300).max(100_000), chains: 2, warmup: 300 }
+        Self { ess, max_sweeps: ess.saturating_mul(1000).max(100_000), chains: 2, warmup: 300 }
     }
 }
 

@@ -126,15 +126,12 @@ impl Model {
             }
             Self::Leap { prior, nonexchangeable, gamma } => {
                 let other = Component::single(nonexchangeable);
-                chains(Component::single(prior), Some(Borrowing { other, share: gamma.clone() }))
+                chains(Component::single(prior), Some(Borrowing::new(other, gamma)))
             }
             Self::Bnp { process } => chains(Component::dirichlet(process, data.current)?, None),
             Self::NpLeap { process, nonexchangeable, gamma } => {
                 let other = Component::dirichlet(nonexchangeable, data.historical)?;
-                chains(
-                    Component::dirichlet(process, data.current)?,
-                    Some(Borrowing { other, share: gamma.clone() }),
-                )
+                chains(Component::dirichlet(process, data.current)?, Some(Borrowing::new(other, gamma)))
             }
         }
     }

@@ -65,7 +65,7 @@ pub struct Args {
     /// Markov chains, which start alternately with all and with no historical controls pooled
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = value_parser!(u32).range(1..=16))]
     chains: u32,
-    /// The cap on sweeps over all chains [default: 300 × ESS, fewer for very large data]
+    /// The cap on sweeps over all chains [default: 1000 × ESS, fewer for very large data]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(10..=1_000_000_000))]
     max_sweeps: Option<u32>,
     /// The seed of all sampling

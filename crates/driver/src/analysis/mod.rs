@@ -35,7 +35,7 @@ pub struct AnalysisRequest {
     pub level: f64,
     pub ess: u32,
     pub chains: u32,
-    /// By default 300 per effective draw, and fewer for many thousands of patients.
+    /// By default 1,000 per effective draw, and fewer for many thousands of patients.
     pub max_sweeps: Option<u32>,
     pub seed: u64,
     pub simd: SimdLevel,

@@ -6,6 +6,7 @@
 mod chain;
 mod kernel;
 mod lead;
+mod pace;
 mod panel;
 mod process;
 mod share;
@@ -56,6 +57,15 @@ pub(crate) struct Borrowing {
     /// The distribution of nonexchangeable historical patients.
     pub other: Component,
     pub share: Share,
+    /// Jumps are tried less often in a chain whose γ is low in less than this share of its sweeps. Any value
+    /// leaves the posterior unchanged.
+    calm_share: f64,
+}
+
+impl Borrowing {
+    pub fn new(other: Component, share: &Share) -> Self {
+        Self { other, share: share.clone(), calm_share: 0.005 }
+    }
 }
 
 pub(crate) struct Specification {

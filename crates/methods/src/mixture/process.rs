@@ -20,6 +20,10 @@ pub(super) type Tally = [f64; 4];
 /// Weights are floored here, which keeps their products normal numbers.
 pub(super) const LEAST_WEIGHT: f32 = 1e-25;
 
+/// The correlation of an occupied atom's means with their last values, given all else. Over-relaxation (Adler,
+/// 1981) offsets the drag of the labels, so that successive draws are nearly independent.
+const RELAXATION: f32 = -0.75;
+
 /// The prior in the terms that the updates use: means of the two arms, less the centre.
 #[derive(Clone, Copy)]
 pub(super) struct Hyper {
@@ -122,6 +126,7 @@ impl Atoms {
             for (arm, &[count, sum, square, _]) in arms.iter().enumerate() {
                 let mean = f64::from(self.mean[arm][index]);
                 squares += square + mean * (count * mean - 2.0 * sum);
+                self.mean[arm][at] = mean as f32;
                 self.count[arm][at] = count as f32;
                 self.pull[arm][at] = (sum - count * f64::from(hyper.mean[arm])) as f32;
             }
@@ -215,9 +220,17 @@ impl Atoms {
             // Written as a sum of positive terms, the determinant cannot cancel.
             let second = b + treated;
             let inverse = V::splat(simd, 1.0) / fma(a, second, fma(b, control, determinant));
-            let shift0 =
-                fma(random.normal(), (second * inverse).sqrt(), fma(pull1, -cross, second * pull0) * inverse);
-            let shift1 = fma(random.normal(), second.sqrt(), fma(shift0, -cross, pull1)) / second;
+            let (centre, sd, root) =
+                (fma(pull1, -cross, second * pull0) * inverse, (second * inverse).sqrt(), second.sqrt());
+            let (mut first, mut other) = (random.normal(), random.normal());
+            if hyper.concentration.is_some() {
+                let old0 = load(simd, &self.mean[0], at) - hyper.mean[0];
+                let old1 = load(simd, &self.mean[1], at) - hyper.mean[1];
+                first = relaxed(held, (old0 - centre) / sd, first);
+                other = relaxed(held, (old1 * second - fma(old0, -cross, pull1)) / root, other);
+            }
+            let shift0 = fma(first, sd, centre);
+            let shift1 = fma(other, root, fma(shift0, -cross, pull1)) / second;
             store(shift0 + hyper.mean[0], &mut self.mean[0], at);
             store(shift1 + hyper.mean[1], &mut self.mean[1], at);
             store(precision.sqrt(), &mut self.sharpness, at);
@@ -245,6 +258,13 @@ impl Atoms {
             }
         }
     }
+}
+
+/// A standard normal that leans away from `old` in the held lanes. Only a chain's start lies past 8.
+#[inline(always)]
+fn relaxed<S: Simd>(held: fearless_simd::mask32x16<S>, old: V<S>, fresh: V<S>) -> V<S> {
+    let leaning = fma(old, RELAXATION, fresh * (1.0 - RELAXATION * RELAXATION).sqrt());
+    (held & old.abs().simd_lt(8.0)).select(leaning, fresh)
 }
 
 /// Redraws a measure given the tallies of its atoms.

@@ -85,7 +85,7 @@ fn process_evidence(set: usize, clusters: &[f64]) -> f64 {
 }
 
 /// The greatest error of the sampled probabilities of exchangeability, in Monte Carlo SEs.
-fn worst_error(idle_below: Option<f64>, seen: &[Patient]) -> f64 {
+fn worst_error(idle_below: Option<f64>, calm_share: f64, seen: &[Patient]) -> f64 {
     let patients = patients();
     let tables = [clusters(&INSIDE, &patients), clusters(&OUTSIDE, &patients)];
     let evidence = |set: usize, side: usize| {
@@ -106,7 +106,7 @@ fn worst_error(idle_below: Option<f64>, seen: &[Patient]) -> f64 {
     let share = Share::Mixture { betas: vec![BetaPart { weight: 0.8, a: 1.5, b: 1.0 }], at_one: 0.2 };
     let model = Specification {
         current: component(&INSIDE),
-        borrowing: Some(Borrowing { other: component(&OUTSIDE), share }),
+        borrowing: Some(Borrowing { other: component(&OUTSIDE), share, calm_share }),
     };
     let mut request = Request::new(Estimand::named("survival-control", &[1.0], 1.0, TimeUnit::Years));
     (request.detailed, request.precision) = (true, Precision::with_ess(4000));
@@ -127,8 +127,11 @@ fn worst_error(idle_below: Option<f64>, seen: &[Patient]) -> f64 {
 #[test]
 fn exchangeability_equals_that_from_enumerating_all_partitions() {
     // With 12, many atoms keep their patients; with none, there is one kernel on each side, as in `leap`.
-    for idle_below in [Some(0.5), Some(12.0), None] {
-        let error = worst_error(idle_below, &patients());
+    // A calm share of 2 makes every chain skip most jumps.
+    for (idle_below, calm_share) in
+        [(Some(0.5), 0.0), (Some(12.0), 0.0), (None, 0.0), (Some(12.0), 2.0), (None, 2.0)]
+    {
+        let error = worst_error(idle_below, calm_share, &patients());
         assert!(error < 4.0, "{error} SEs with {idle_below:?}");
     }
 }
@@ -136,7 +139,7 @@ fn exchangeability_equals_that_from_enumerating_all_partitions() {
 #[test]
 fn enumeration_catches_censored_times_taken_as_events() {
     let planted: Vec<_> = patients().into_iter().map(|patient| Patient { event: true, ..patient }).collect();
-    assert!(worst_error(Some(0.5), &planted) > 8.0);
+    assert!(worst_error(Some(0.5), 0.0, &planted) > 8.0);
 }
 
 #[test]

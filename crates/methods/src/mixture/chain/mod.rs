@@ -1,21 +1,24 @@
-//! One chain's state and its sweep.
+//! One chain's state.
+
+mod sweep;
 
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 use npleap_survival::Stream;
 use npleap_survival::math as plain;
 
+use self::sweep::{sweep, tally};
 use super::Specification;
 use super::kernel::{self, FAINT, Lone, ln_add};
 use super::lead::{Aim, Lead, Stock};
+use super::pace::Pace;
 use super::panel::{Block, Panel};
-use super::process::{Atoms, Hyper, Tally, update};
+use super::process::{Atoms, Hyper, Tally};
 use super::share::{LEAST_CHANCE, SharePrior, Split};
 use super::trace::Trace;
 use crate::Data;
 use crate::vector::math::{fma, log2};
 use crate::vector::random::Random;
-use crate::vector::{LANES, V, lane_numbers, load, store};
+use crate::vector::{LANES, V, load, store};
 
 /// Atoms over which a Dirichlet process's patients are scattered at the start.
 const FIRST_ATOMS: usize = 6;
@@ -31,6 +34,7 @@ pub(super) struct Shared {
     pub panel: Panel,
     hyper: Hyper,
     borrowed: Option<Borrowed>,
+    calm_share: f64,
 }
 
 impl Shared {
@@ -41,7 +45,8 @@ impl Shared {
             let share = SharePrior::new(&borrowing.share, data.historical.len());
             Borrowed { hyper, share, aim: Aim::new(data.historical, hyper, panel.centre) }
         });
-        Self { hyper: Hyper::new(&model.current, panel.centre, panel.patients), panel, borrowed }
+        let calm_share = model.borrowing.as_ref().map_or(0.0, |borrowing| borrowing.calm_share);
+        Self { hyper: Hyper::new(&model.current, panel.centre, panel.patients), panel, borrowed, calm_share }
     }
 
     pub fn borrows(&self) -> bool {
@@ -71,6 +76,7 @@ pub(super) struct Chain<'a, S: Simd> {
     atoms: [Atoms; 2],
     split: Split,
     stock: Stock,
+    pace: Pace,
     /// Per slot, the atom; those of the second measure are numbered on from the first's. Spare lanes hold -1.
     label: Vec<f32>,
     /// Slots that keep their atoms in this sweep, with their labels.
@@ -88,6 +94,8 @@ pub(super) struct Chain<'a, S: Simd> {
     chances: [Chances; 2],
     exchangeable_sums: Vec<f64>,
     sums_taken: f64,
+    /// How many of those draws had γ = 1; they are not in the sums.
+    all_pooled: f64,
 }
 
 fn own_tally(y: f32) -> Tally {
@@ -117,6 +125,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             atoms,
             split: Split { share: 1.0, rest: 0.0 },
             stock: Stock::new(),
+            pace: Pace::new(shared.calm_share),
             label,
             held: Vec::with_capacity(panel.patients),
             free: zeros.clone(),
@@ -128,6 +137,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             chances: [chances.clone(), chances],
             exchangeable_sums: vec![0.0; panel.y.len()],
             sums_taken: 0.0,
+            all_pooled: 0.0,
         };
         tally(simd, &mut chain);
         chain
@@ -151,6 +161,11 @@ impl<'a, S: Simd> Chain<'a, S> {
 
     /// Adds the probabilities with which the classes were last drawn, which vary less than the classes.
     fn add_exchangeable(&mut self) {
+        self.sums_taken += 1.0;
+        if self.split.rest == 0.0 {
+            self.all_pooled += 1.0;
+            return;
+        }
         let Chances { inside, outside, .. } = &self.chances[0];
         for &slot in &self.shared.panel.historical_slots {
             let (inside, outside) = (self.split.share * inside[slot], self.split.rest * outside[slot]);
@@ -158,7 +173,6 @@ impl<'a, S: Simd> Chain<'a, S> {
             self.exchangeable_sums[slot] +=
                 f64::from(if self.free[slot] > 0.0 { inside / (inside + outside) } else { stayed });
         }
-        self.sums_taken += 1.0;
     }
 
     /// Finds the patients of idle atoms. `former_offset` is where the second measure's labels began.
@@ -234,188 +248,14 @@ impl<'a, S: Simd> Chain<'a, S> {
     }
 }
 
-#[simd]
-#[inline(never)]
-fn sweep<S: Simd>(simd: S, chain: &mut Chain<S>, trace: Option<&mut Trace<S>>) {
-    let shared = chain.shared;
-    let offset = chain.atoms[0].len;
-    let (inside, outside) = chain.tallies.split_at(offset);
-    update(simd, &mut chain.atoms[0], &shared.hyper, inside, false, &mut chain.random);
-    if let Some(borrowed) = &shared.borrowed {
-        let apart = outside.iter().map(|arms| arms[0][0] as usize).sum::<usize>();
-        chain.split =
-            borrowed.share.draw(simd, shared.panel.historical_slots.len() - apart, &mut chain.random);
-        update(simd, &mut chain.atoms[1], &borrowed.hyper, outside, true, &mut chain.random);
-    }
-    if let Some(trace) = trace {
-        trace.push(&chain.atoms[0], chain.atoms[0].len + usize::from(shared.clusters()), chain.split.share);
-    }
-
-    chain.hold(offset);
-    let widest = chain.atoms[0].len.max(chain.atoms[1].len);
-    if chain.running.len() < widest {
-        chain.running.resize(2 * widest, V::splat(simd, 0.0));
-    }
-    if shared.clusters() {
-        label_current(simd, chain);
-    }
-    if let Some(borrowed) = &shared.borrowed {
-        score_historical(simd, chain);
-        move_share_and_lead(simd, chain, borrowed);
-        label_historical(simd, chain);
-    }
-    for &(slot, label) in &chain.held {
-        chain.label[slot] = label;
-    }
-    impute(simd, chain);
-    tally(simd, chain);
-}
-
-#[inline(always)]
-fn with_spares<S: Simd>(simd: S, block: &Block, values: V<S>, spare: f32) -> V<S> {
-    lane_numbers(simd).simd_lt(block.patients as f32).select(values, V::splat(simd, spare))
-}
-
-#[simd]
-#[inline(never)]
-fn label_current<S: Simd>(simd: S, chain: &mut Chain<S>) {
-    let panel = &chain.shared.panel;
-    for block in &panel.current {
-        let uniform = chain.random.uniform();
-        let (total, choice) =
-            kernel::choose::<S, true>(simd, panel, block, &chain.atoms[0], uniform, &mut chain.running);
-        store(with_spares(simd, block, choice, -1.0), &mut chain.label, block.at);
-        let faint = total.simd_lt(FAINT).to_bitmask() & block.lanes();
-        if faint != 0 {
-            chain.rescue_labels(block, faint, 0);
-        }
-    }
-}
-
-#[simd]
-#[inline(never)]
-fn score_historical<S: Simd>(simd: S, chain: &mut Chain<S>) {
-    let panel = &chain.shared.panel;
-    for block in &panel.historical {
-        // Only one of the two choices is used, so they can share a uniform.
-        let uniform = chain.random.uniform();
-        for measure in 0..if chain.atoms[1].rest > 0.0 { 2 } else { 1 } {
-            let atoms = &chain.atoms[measure];
-            let (total, choice) =
-                kernel::choose::<S, false>(simd, panel, block, atoms, uniform, &mut chain.running);
-            store(total, &mut chain.totals[measure], block.at);
-            store(choice, &mut chain.choices[measure], block.at);
-        }
-        store(with_spares(simd, block, V::splat(simd, 1.0), 0.0), &mut chain.free, block.at);
-    }
-}
-
-/// A Metropolis-Hastings step for the lead with γ summed over a lattice, then a Gibbs step on that lattice.
-#[simd]
-#[inline(never)]
-fn move_share_and_lead<S: Simd>(simd: S, chain: &mut Chain<S>, borrowed: &Borrowed) {
-    let from = chain.shared.panel.historical[0].at;
-    let mut held = [0.0; 2];
-    for &(slot, label) in chain.held.iter().filter(|held| held.0 >= from) {
-        chain.free[slot] = 0.0;
-        held[usize::from(label >= chain.atoms[0].len as f32)] += 1.0;
-    }
-    let lattice = borrowed.share.lattice(simd, chain.split, held, &mut chain.random);
-    let atoms = &chain.atoms[1];
-    let (index, concentration) = (atoms.lead, atoms.concentration);
-    let now = Lead {
-        mean: atoms.mean[0][index],
-        sharpness: atoms.sharpness[index],
-        weight: atoms.weight[index],
-        rest: atoms.rest,
-    };
-    let next = borrowed.aim.propose(simd, &mut chain.stock, concentration, &mut chain.random);
-
-    let scale = chain.weigh_classes(next, 1) - chain.weigh_classes(now, 0);
-    let [here, there] = &chain.chances;
-    let mut weighed = lattice.weigh(simd, &here.inside[from..], &here.outside[from..]);
-    let proposed = lattice.weigh(simd, &there.inside[from..], &there.outside[from..]);
-    let log_odds = scale as f32 + proposed.log_total - weighed.log_total
-        + borrowed.aim.log_odds(simd, now, next, concentration, held[1]);
-    if chain.random.log_uniform()[0] < log_odds * std::f32::consts::LN_2 {
-        (chain.atoms[1].mean[0][index], chain.atoms[1].sharpness[index]) = (next.mean, next.sharpness);
-        chain.chances.swap(0, 1);
-        weighed = proposed;
-    }
-    chain.split = lattice.choose(&weighed, chain.random.scalar_uniform());
-}
-
-#[simd]
-#[inline(never)]
-fn label_historical<S: Simd>(simd: S, chain: &mut Chain<S>) {
-    let offset = chain.atoms[0].len as f32;
-    let lead = V::splat(simd, chain.atoms[1].lead as f32);
-    for block in &chain.shared.panel.historical {
-        let (at, chances) = (block.at, &chain.chances[0]);
-        let inside = load(simd, &chances.inside, at) * chain.split.share;
-        let outside = load(simd, &chances.outside, at) * chain.split.rest;
-        let cut = chain.random.uniform() * (inside + outside);
-        let (apart, in_lead) = (cut.simd_lt(outside), cut.simd_lt(outside * load(simd, &chances.lead, at)));
-        let other = in_lead.select(lead, load(simd, &chain.choices[1], at)) + offset;
-        let label = apart.select(other, load(simd, &chain.choices[0], at));
-        store(with_spares(simd, block, label, -1.0), &mut chain.label, at);
-        for (measure, chosen) in [!apart, apart & !in_lead].into_iter().enumerate() {
-            let faint =
-                (chosen & load(simd, &chain.totals[measure], at).simd_lt(FAINT)).to_bitmask() & block.lanes();
-            if faint != 0 {
-                chain.rescue_labels(block, faint, measure);
-            }
-        }
-    }
-}
-
-/// Draws each censored log time from its atom, above the time of censoring.
-#[simd]
-#[inline(never)]
-fn impute<S: Simd>(simd: S, chain: &mut Chain<S>) {
-    let (panel, offset) = (&chain.shared.panel, chain.atoms[0].len);
-    for block in panel.blocks().filter(|block| block.censored) {
-        let y = load(simd, &panel.y, block.at);
-        let (mut mean, mut sharpness) = (y.to_array(), [1.0; LANES]);
-        for (slot, (mean, sharpness)) in block.slots().zip(mean.iter_mut().zip(&mut sharpness)) {
-            let label = chain.label[slot] as usize;
-            let measure = usize::from(label >= offset);
-            let (atoms, atom) = (&chain.atoms[measure], label - measure * offset);
-            (*mean, *sharpness) =
-                (atoms.mean[usize::from(panel.arm[slot] > 0.0)][atom], atoms.sharpness[atom]);
-        }
-        let (mean, sharpness) = (V::from_slice(simd, &mean), V::from_slice(simd, &sharpness));
-        let drawn = mean + chain.random.normal_above((y - mean) * sharpness) / sharpness;
-        for (own, y) in chain.own[block.slots()].iter_mut().zip(drawn.to_array()) {
-            *own = own_tally(y);
-        }
-    }
-}
-
-#[simd]
-#[inline(never)]
-fn tally<S: Simd>(simd: S, chain: &mut Chain<S>) {
-    let panel = &chain.shared.panel;
-    chain.tallies.clear();
-    chain.tallies.resize(chain.atoms[0].len + chain.atoms[1].len, [[0.0; 4]; 2]);
-    let tallies = chain.tallies.as_flattened_mut();
-    for block in panel.blocks() {
-        let cells = fma(load(simd, &chain.label, block.at), 2.0, load(simd, &panel.arm, block.at));
-        let cells = cells.to_int::<fearless_simd::i32x16<S>>().to_array();
-        for (own, cell) in chain.own[block.slots()].iter().zip(cells) {
-            let tally = &mut tallies[cell as usize];
-            (fearless_simd::f64x4::from_slice(simd, tally) + fearless_simd::f64x4::from_slice(simd, own))
-                .store_slice(tally);
-        }
-    }
-}
-
 /// Each historical patient's posterior probability of being exchangeable.
 pub(super) fn exchangeable<'a, S: Simd>(
     shared: &Shared,
     chains: impl Iterator<Item = &'a Chain<'a, S>> + Clone,
 ) -> Vec<f64> {
     let taken: f64 = chains.clone().map(|chain| chain.sums_taken).sum();
-    let sum = |slot: usize| chains.clone().map(|chain| chain.exchangeable_sums[slot]).sum::<f64>();
+    let sum = |slot: usize| {
+        chains.clone().map(|chain| chain.exchangeable_sums[slot] + chain.all_pooled).sum::<f64>()
+    };
     shared.panel.historical_slots.iter().map(|&slot| sum(slot) / taken).collect()
 }
