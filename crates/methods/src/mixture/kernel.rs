@@ -72,9 +72,9 @@ pub(super) fn single<S: Simd>(simd: S, panel: &Panel, block: &Block, mean: f32, 
 /// One patient, for the `f64` versions.
 #[derive(Clone, Copy)]
 pub(super) struct Lone {
-    y: f64,
-    arm: usize,
-    censored: bool,
+    pub y: f64,
+    pub arm: usize,
+    pub censored: bool,
 }
 
 impl Lone {
@@ -83,8 +83,12 @@ impl Lone {
     }
 
     pub fn ln_kernel(self, mean: f32, sharpness: f32) -> f64 {
-        let z = (self.y - f64::from(mean)) * f64::from(sharpness);
-        if self.censored { plain::ln_normal_tail(z) } else { plain::ln(sharpness.into()) - 0.5 * z * z }
+        self.ln_kernel_with(mean.into(), sharpness.into(), plain::ln(sharpness.into()))
+    }
+
+    pub fn ln_kernel_with(self, mean: f64, sharpness: f64, ln_sharpness: f64) -> f64 {
+        let z = (self.y - mean) * sharpness;
+        if self.censored { plain::ln_normal_tail(z) } else { ln_sharpness - 0.5 * z * z }
     }
 
     fn ln_parts(self, atoms: &Atoms) -> impl Iterator<Item = (usize, f64)> {

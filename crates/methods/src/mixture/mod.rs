@@ -6,13 +6,14 @@
 mod chain;
 mod kernel;
 mod lead;
-mod pace;
+mod modes;
 mod panel;
 mod process;
 mod share;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod umbrella;
 
 use fearless_simd::prelude::*;
 use npleap_survival::{Patient, Stream};
@@ -57,14 +58,14 @@ pub(crate) struct Borrowing {
     /// The distribution of nonexchangeable historical patients.
     pub other: Component,
     pub share: Share,
-    /// Jumps are tried less often in a chain whose γ is low in less than this share of its sweeps. Any value
+    /// Jumps are tried less often where γ is low with less than this posterior probability. Any value
     /// leaves the posterior unchanged.
-    calm_share: f64,
+    calm_share: f32,
 }
 
 impl Borrowing {
     pub fn new(other: Component, share: &Share) -> Self {
-        Self { other, share: share.clone(), calm_share: 0.005 }
+        Self { other, share: share.clone(), calm_share: 0.001 }
     }
 }
 
@@ -141,9 +142,12 @@ fn sample<S: Simd>(simd: S, shared: &Shared, request: &Request, mut stream: Stre
             dependence: Dependence::Chains(count),
         };
         let (progress, swept) = (posterior.progress(), (draws * stride) as f64);
-        let spent = swept >= budget;
+        // Sweeps in the valleys of γ give no draws, but count toward the cap.
+        let sweeps: u64 = chains.iter().map(|(chain, _)| u64::from(chain.sweeps())).sum();
+        let affordable = swept * budget / (sweeps as f64 / count as f64 - f64::from(precision.warmup));
+        let spent = swept >= affordable;
         if progress >= 1.0 || spent {
-            let mut fit = posterior.into_fit((count * (draws * stride + precision.warmup as usize)) as u64);
+            let mut fit = posterior.into_fit(sweeps);
             // The rank-normalised diagnostics can ask for more than the quick ones.
             if spent || fit.estimates.iter().all(|estimate| estimate.status != crate::Status::Imprecise) {
                 if let Some(detail) = &mut fit.detail {
@@ -152,6 +156,6 @@ fn sample<S: Simd>(simd: S, shared: &Shared, request: &Request, mut stream: Stre
                 return fit;
             }
         }
-        wanted = (swept * (1.08 / progress).clamp(1.15, 2.0)).min(budget);
+        wanted = (swept * (1.08 / progress).clamp(1.15, 2.0)).min(affordable);
     }
 }

@@ -54,6 +54,18 @@ impl Hyper {
             threshold: (component.idle_below * (1.0 / patients as f64).min(lump)) as f32,
         }
     }
+
+    /// The base measure's log density, up to a constant, in the means and log(1/σ).
+    pub fn ln_density(&self, control: f64, treated: Option<f64>, ln_sharpness: f64) -> f64 {
+        let ([a, b, c, _], x) = (self.information.map(f64::from), control - f64::from(self.mean[0]));
+        let squares = match treated.map(|treated| treated - f64::from(self.mean[1])) {
+            Some(y) => a * x * x + 2.0 * b * x * y + c * y * y,
+            None => x * x / f64::from(self.control_sd * self.control_sd),
+        };
+        2.0 * f64::from(self.shape) * ln_sharpness
+            - f64::from(self.rate) * npleap_survival::math::exp(2.0 * ln_sharpness)
+            - 0.5 * squares
+    }
 }
 
 /// The atoms: occupied ones, then empty ones that are heavy enough to be offered, then one for all the rest.

@@ -37,7 +37,7 @@ pub(super) struct Lattice<S: Simd> {
     share: V<S>,
     rest: V<S>,
     /// log₂ of the prior mass, with the patients whose class is held in this sweep.
-    log_prior: V<S>,
+    pub log_prior: V<S>,
 }
 
 impl SharePrior {
@@ -100,6 +100,36 @@ impl SharePrior {
         Split { share: gammas[0] / total, rest: gammas[1] / total }
     }
 
+    /// The part of the lattice's circle that is not the point mass.
+    #[inline(always)]
+    fn span(&self) -> f32 {
+        if self.at_one > 0.0 { 1.0 - POINT_ARC } else { 1.0 }
+    }
+
+    /// Which sixteenth of the lattice's circle holds this γ.
+    #[inline(always)]
+    pub fn arc(&self, split: Split) -> usize {
+        let arcs = self.span() * LANES as f32;
+        if split.rest == 0.0 {
+            LANES - 1
+        } else {
+            ((arcs * split.rest.sqrt()) as usize).min(arcs as usize - 1)
+        }
+    }
+
+    pub fn fixed(&self) -> Option<f64> {
+        self.fixed.map(Into::into)
+    }
+
+    /// The log density of logit γ away from the point mass; 0 for a fixed γ.
+    pub fn ln_logit_density(&self, logit: f64) -> f64 {
+        let part = |beta: &[f32; 3]| {
+            let [a, b, scale] = beta.map(f64::from);
+            scale * std::f64::consts::LN_2 - a * plain::softplus(-logit) - b * plain::softplus(logit)
+        };
+        self.betas.iter().map(part).reduce(super::kernel::ln_add).unwrap_or(0.0)
+    }
+
     /// Equally spaced points on a circle, of which an arc is the point mass and the rest is √(1 - γ). `held`
     /// counts the exchangeable and nonexchangeable patients who keep their labels.
     #[inline(always)]
@@ -114,7 +144,7 @@ impl SharePrior {
         if self.fixed.is_some() {
             return Lattice { share: now_share, rest: now_rest, log_prior: V::splat(simd, 0.0) };
         }
-        let span = if self.at_one > 0.0 { 1.0 - POINT_ARC } else { 1.0 };
+        let span = self.span();
         let start =
             if now.rest == 0.0 { span + POINT_ARC * random.scalar_uniform() } else { span * now.rest.sqrt() };
         let turned = fma(lane_numbers(simd), 1.0 / LANES as f32, start);
@@ -144,9 +174,17 @@ impl SharePrior {
 
 /// The unnormalised posterior over a lattice.
 pub(super) struct Weighed<S: Simd> {
+    weights: V<S>,
     running: V<S>,
     /// log₂ of the sum.
     pub log_total: f32,
+}
+
+impl<S: Simd> Weighed<S> {
+    #[inline(always)]
+    pub fn probabilities(&self) -> V<S> {
+        self.weights / self.running[LANES - 1]
+    }
 }
 
 impl<S: Simd> Lattice<S> {
@@ -163,8 +201,9 @@ impl<S: Simd> Lattice<S> {
         }
         let logs = self.log_prior + exponent.to_float::<V<S>>() + log2(mantissa);
         let greatest = logs.reduce_max();
-        let running = running_sum(exp2(logs - greatest));
-        Weighed { running, log_total: greatest + log2(running)[LANES - 1] }
+        let weights = exp2(logs - greatest);
+        let running = running_sum(weights);
+        Weighed { weights, running, log_total: greatest + log2(running)[LANES - 1] }
     }
 
     #[inline(always)]

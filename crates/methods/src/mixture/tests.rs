@@ -85,7 +85,7 @@ fn process_evidence(set: usize, clusters: &[f64]) -> f64 {
 }
 
 /// The greatest error of the sampled probabilities of exchangeability, in Monte Carlo SEs.
-fn worst_error(idle_below: Option<f64>, calm_share: f64, seen: &[Patient]) -> f64 {
+fn worst_error(idle_below: Option<f64>, calm_share: f32, seen: &[Patient]) -> f64 {
     let patients = patients();
     let tables = [clusters(&INSIDE, &patients), clusters(&OUTSIDE, &patients)];
     let evidence = |set: usize, side: usize| {

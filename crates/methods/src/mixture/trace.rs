@@ -46,7 +46,7 @@ impl<S: Simd> Trace<S> {
 
     /// Keeps the first `count` atoms as a draw of the current trial's distribution.
     #[inline(always)]
-    pub fn push(&mut self, atoms: &Atoms, count: usize, gamma: f32) {
+    pub fn push(&mut self, atoms: &Atoms, count: usize, gamma: f32, clusters: usize) {
         let (lane, zero) = (self.len() % LANES, V::splat(self.simd, 0.0));
         if self.waiting.len() < count {
             self.waiting.resize(2 * count, Atom { weight: zero, mean: [zero; 2], sharpness: zero + 1.0 });
@@ -61,7 +61,7 @@ impl<S: Simd> Trace<S> {
         }
         self.widest = self.widest.max(count);
         self.gamma.push(gamma);
-        self.clusters.push(atoms.occupied as f32);
+        self.clusters.push(clusters as f32);
         if lane == LANES - 1 {
             let waiting = &mut self.waiting[..std::mem::take(&mut self.widest)];
             record(self.simd, waiting, &mut self.measures);

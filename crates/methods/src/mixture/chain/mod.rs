@@ -10,11 +10,12 @@ use self::sweep::{sweep, tally};
 use super::Specification;
 use super::kernel::{self, FAINT, Lone, ln_add};
 use super::lead::{Aim, Lead, Stock};
-use super::pace::Pace;
+use super::modes::Modes;
 use super::panel::{Block, Panel};
 use super::process::{Atoms, Hyper, Tally};
 use super::share::{LEAST_CHANCE, SharePrior, Split};
 use super::trace::Trace;
+use super::umbrella::Umbrella;
 use crate::Data;
 use crate::vector::math::{fma, log2};
 use crate::vector::random::Random;
@@ -27,6 +28,7 @@ struct Borrowed {
     hyper: Hyper,
     share: SharePrior,
     aim: Aim,
+    modes: Option<Modes>,
 }
 
 /// What all chains of a fit have in common.
@@ -34,19 +36,22 @@ pub(super) struct Shared {
     pub panel: Panel,
     hyper: Hyper,
     borrowed: Option<Borrowed>,
-    calm_share: f64,
+    calm_share: f32,
 }
 
 impl Shared {
     pub fn new(model: &Specification, data: Data) -> Self {
         let panel = Panel::new(data);
+        let own = Hyper::new(&model.current, panel.centre, panel.patients);
         let borrowed = model.borrowing.as_ref().map(|borrowing| {
             let hyper = Hyper::new(&borrowing.other, panel.centre, data.historical.len());
             let share = SharePrior::new(&borrowing.share, data.historical.len());
-            Borrowed { hyper, share, aim: Aim::new(data.historical, hyper, panel.centre) }
+            let parametric = own.concentration.is_none() && hyper.concentration.is_none();
+            let modes = parametric.then(|| Modes::new(&panel, [own, hyper], &share)).flatten();
+            Borrowed { hyper, share, modes, aim: Aim::new(data.historical, hyper, panel.centre) }
         });
         let calm_share = model.borrowing.as_ref().map_or(0.0, |borrowing| borrowing.calm_share);
-        Self { hyper: Hyper::new(&model.current, panel.centre, panel.patients), panel, borrowed, calm_share }
+        Self { hyper: own, panel, borrowed, calm_share }
     }
 
     pub fn borrows(&self) -> bool {
@@ -76,7 +81,7 @@ pub(super) struct Chain<'a, S: Simd> {
     atoms: [Atoms; 2],
     split: Split,
     stock: Stock,
-    pace: Pace,
+    umbrella: Umbrella,
     /// Per slot, the atom; those of the second measure are numbered on from the first's. Spare lanes hold -1.
     label: Vec<f32>,
     /// Slots that keep their atoms in this sweep, with their labels.
@@ -125,7 +130,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             atoms,
             split: Split { share: 1.0, rest: 0.0 },
             stock: Stock::new(),
-            pace: Pace::new(shared.calm_share),
+            umbrella: Umbrella::new(shared.calm_share),
             label,
             held: Vec::with_capacity(panel.patients),
             free: zeros.clone(),
@@ -144,15 +149,23 @@ impl<'a, S: Simd> Chain<'a, S> {
     }
 
     pub fn warm_up(&mut self, sweeps: u32) {
-        (0..sweeps).for_each(|_| sweep(self.simd, self, None));
+        for _ in 0..sweeps {
+            sweep(self.simd, self, None);
+        }
     }
 
-    /// Sweeps until the trace holds `draws`, keeping one sweep in `stride`.
+    pub fn sweeps(&self) -> u32 {
+        self.umbrella.sweeps
+    }
+
+    /// Sweeps until the trace holds `draws`, keeping one draw in `stride`.
     pub fn extend(&mut self, trace: &mut Trace<S>, draws: usize, stride: usize, with_exchangeable: bool) {
         trace.reserve(draws);
         while trace.len() < draws {
-            (1..stride).for_each(|_| sweep(self.simd, self, None));
-            sweep(self.simd, self, Some(trace));
+            for _ in 1..stride {
+                while !sweep(self.simd, self, None) {}
+            }
+            while !sweep(self.simd, self, Some(trace)) {}
             if with_exchangeable && self.shared.borrows() {
                 self.add_exchangeable();
             }

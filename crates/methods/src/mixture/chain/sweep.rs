@@ -12,26 +12,34 @@ use crate::mixture::trace::Trace;
 use crate::vector::math::fma;
 use crate::vector::{LANES, V, lane_numbers, load, store};
 
+/// Sweeps between jumps from mode to mode, each of which costs several sweeps.
+const MODE_PERIOD: u32 = 8;
+
+/// Returns whether the new state counts as a draw; only then does it go to the trace.
 #[simd]
 #[inline(never)]
-pub(super) fn sweep<S: Simd>(simd: S, chain: &mut Chain<S>, trace: Option<&mut Trace<S>>) {
+pub(super) fn sweep<S: Simd>(simd: S, chain: &mut Chain<S>, trace: Option<&mut Trace<S>>) -> bool {
     let shared = chain.shared;
     let offset = chain.atoms[0].len;
     let (inside, outside) = chain.tallies.split_at(offset);
     update(simd, &mut chain.atoms[0], &shared.hyper, inside, false, &mut chain.random);
-    let jumps = chain.pace.jumps(chain.split.share);
+    let jumps = chain.umbrella.begin_sweep();
     if let Some(borrowed) = &shared.borrowed {
         let apart = outside.iter().map(|arms| arms[0][0] as usize).sum::<usize>();
-        chain.split =
-            borrowed.share.draw(simd, shared.panel.historical_slots.len() - apart, &mut chain.random);
+        let drawn = borrowed.share.draw(simd, shared.panel.historical_slots.len() - apart, &mut chain.random);
+        let [old, new] = [chain.split, drawn].map(|split| chain.umbrella.boost(borrowed.share.arc(split)));
+        if new >= old || chain.random.scalar_uniform() * old < new {
+            chain.split = drawn;
+        }
     }
     // With γ at 1 and no jump to try, nothing depends on the second measure.
     let latent = shared.borrowed.as_ref().filter(|_| jumps || chain.split.rest > 0.0);
     if let Some(borrowed) = latent {
         update(simd, &mut chain.atoms[1], &borrowed.hyper, outside, true, &mut chain.random);
-    }
-    if let Some(trace) = trace {
-        trace.push(&chain.atoms[0], chain.atoms[0].len + usize::from(shared.clusters()), chain.split.share);
+        if let Some(modes) = borrowed.modes.as_ref().filter(|_| chain.sweeps().is_multiple_of(MODE_PERIOD)) {
+            let boost = |split| chain.umbrella.boost(borrowed.share.arc(split));
+            modes.jump(&mut chain.atoms, &mut chain.split, &borrowed.share, boost, &mut chain.random.stream);
+        }
     }
 
     chain.hold(offset);
@@ -54,6 +62,18 @@ pub(super) fn sweep<S: Simd>(simd: S, chain: &mut Chain<S>, trace: Option<&mut T
     }
     impute(simd, chain);
     tally(simd, chain);
+
+    let boost = shared
+        .borrowed
+        .as_ref()
+        .map_or(1.0, |borrowed| chain.umbrella.boost(borrowed.share.arc(chain.split)));
+    let counts = boost == 1.0 || chain.random.scalar_uniform() * boost < 1.0;
+    if let Some(trace) = trace.filter(|_| counts) {
+        let atoms = &chain.atoms[0];
+        let clusters = chain.tallies[..atoms.len].iter().filter(|arms| arms[0][0] + arms[1][0] > 0.0).count();
+        trace.push(atoms, atoms.len + usize::from(shared.clusters()), chain.split.share, clusters);
+    }
+    counts
 }
 
 #[inline(always)]
@@ -118,7 +138,9 @@ fn move_share_and_lead<S: Simd>(simd: S, chain: &mut Chain<S>, borrowed: &Borrow
         chain.weigh_classes(now, 0);
         return;
     }
-    let lattice = borrowed.share.lattice(simd, chain.split, held, &mut chain.random);
+    let arc = borrowed.share.arc(chain.split);
+    let mut lattice = borrowed.share.lattice(simd, chain.split, held, &mut chain.random);
+    lattice.log_prior += chain.umbrella.log_boosts(simd, arc);
     let next = borrowed.aim.propose(simd, &mut chain.stock, concentration, &mut chain.random);
 
     let scale = chain.weigh_classes(next, 1) - chain.weigh_classes(now, 0);
@@ -131,6 +153,9 @@ fn move_share_and_lead<S: Simd>(simd: S, chain: &mut Chain<S>, borrowed: &Borrow
         (chain.atoms[1].mean[0][index], chain.atoms[1].sharpness[index]) = (next.mean, next.sharpness);
         chain.chances.swap(0, 1);
         weighed = proposed;
+    }
+    if borrowed.share.fixed().is_none() {
+        chain.umbrella.visit(simd, arc, weighed.probabilities());
     }
     chain.split = lattice.choose(&weighed, chain.random.scalar_uniform());
 }
