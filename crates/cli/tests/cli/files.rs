@@ -1,0 +1,139 @@
+//! Data files as they come: the same result as the clean file, or a refusal that names the remedy.
+
+use crate::support::{Folder, Row, assert_has};
+
+const ANALYSE: &str = "analyze --time-unit months --times 12 --methods km,cox --format csv --current";
+
+fn rewritten(folder: &Folder, header: &str, line: impl Fn([&str; 4]) -> String) -> String {
+    let line = |row: &Row| line(["id", "time", "event", "arm"].map(|column| row.text(column))) + "\n";
+    format!("{header}\n{}", folder.rows("examples/current.csv").iter().map(line).collect::<String>())
+}
+
+#[test]
+fn every_form_gives_the_clean_result() {
+    let folder = Folder::new();
+    let clean = folder.ok(&format!("{ANALYSE} examples/current.csv"));
+    for file in ["current.xlsx", "current.parquet", "current-v5.xpt", "current-v8.xpt"] {
+        assert_eq!(folder.ok(&format!("{ANALYSE} \"$ROOT/testdata/files/{file}\"")), clean, "{file}");
+    }
+    let pick = |flag: &str, no: &'static str, yes: &'static str| if flag == "1" { yes } else { no };
+    let european = rewritten(&folder, "Étude; mars\n\n TIME ;Event;Arm;;", |[_, t, e, a]| {
+        format!(" {} ;{e};{a};;\n;;;;", t.replace('.', ","))
+    })
+    .replace('\n', "\r\n");
+    let adam = rewritten(&folder, "USUBJID,PARAMCD,AVAL,CNSR,TRTP,UNUSED", |[id, t, e, a]| {
+        format!("{id},OS,{t},{},{},\n{id},PFS,1,0,Drug,NA", pick(e, "2", "0"), pick(a, "Placebo", "Drug"))
+    });
+    let forms: [(Vec<u8>, &str); 8] = [
+        (european.chars().map(|letter| letter as u8).collect(), ""),
+        (
+            format!("\u{feff}{}", european.replace(';', "\t"))
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect(),
+            "",
+        ),
+        (
+            rewritten(&folder, "\u{feff}\"\",time,event,arm", |[id, t, e, a]| {
+                format!("\"{id}\",{t},{},{a}", pick(e, "FALSE", "TRUE"))
+            })
+            .into(),
+            "",
+        ),
+        (
+            rewritten(&folder, "\"time\" \"event\" \"arm\"", |[id, t, e, a]| {
+                format!("\"{id}\" {t} {} {a}", pick(e, "1", "2"))
+            })
+            .into(),
+            "",
+        ),
+        (
+            rewritten(&folder, "time,event,arm", |[_, t, e, a]| {
+                format!("\"{}\",{},{a}", t.replace('.', ","), pick(e, "No", "yes"))
+            })
+            .into(),
+            "",
+        ),
+        (
+            rewritten(&folder, "time,status,arm", |[_, t, e, a]| {
+                format!("{t},{},{a}", pick(e, "alive", "dead"))
+            })
+            .into(),
+            "--event STATUS --event-value dead",
+        ),
+        (
+            (rewritten(&folder, "time,event,arm", |[_, t, e, a]| format!("{t},{e},{a}")) + "NA,1,0\n").into(),
+            "--drop-missing",
+        ),
+        (adam.into(), "--time aval --censor cnsr --arm trtp --control placebo --where PARAMCD=OS"),
+    ];
+    for (index, (bytes, flags)) in forms.into_iter().enumerate() {
+        folder.write("data.txt", bytes);
+        assert_eq!(folder.ok(&format!("{ANALYSE} data.txt {flags}")), clean, "form {index}");
+    }
+}
+
+#[test]
+fn what_is_wrong_or_ambiguous_is_refused_with_its_line_or_flag() {
+    let folder = Folder::new();
+    let cases: [(&str, &str, &[&str]); 15] = [
+        ("time,event,arm\n1,1,0\n\n-2,0,1\n", "", &["data.csv, line 4", "negative"]),
+        ("time,event,arm\n1,1,0\n,0,1\n3,1,1\nNA,0,0\n", "", &["lines 3, 5", "`time`", "--drop-missing"]),
+        ("time,event,arm\n1,1,0\n2,0,1\n3,2,1\n", "", &["line 4", "third event code"]),
+        ("time,event,arm\n1,1,0\n2,0,1\n3,1,2\n", "", &["line 4", "third arm"]),
+        ("time,event,arm\n1,1,1\n2,0,2\n", "", &["--control"]),
+        ("time,event,arm\n1,1,A\n2,0,B\n", "--control C", &["never holds `C`"]),
+        ("time,event,arm\n1,dead,0\n2,alive,1\n", "", &["--event-value"]),
+        ("time,cnsr,arm\n1,1,0\n2,0,1\n", "--event cnsr", &["--censor"]),
+        ("time,event,arm,PARAMCD\n1,1,0,OS\n2,0,1,PFS\n", "", &["--where PARAMCD="]),
+        ("time,event,arm\n\"1,234\",1,0\n2,0,1\n", "", &["line 2", "thousands"]),
+        ("time;event;arm\n1.234;1;0\n2,5;0;1\n", "", &["line 2", "thousands"]),
+        ("time,event,arm\n1,5,1,0\n2,0,1\n", "", &["line 2", "4 fields"]),
+        ("time,event,TIME,time,arm\n1,1,1,1,0\n", "", &["rename"]),
+        ("time,event,group\n1,1,0\n2,0,1\n", "", &["--arm"]),
+        ("", "", &["empty"]),
+    ];
+    for (contents, flags, parts) in cases {
+        folder.write("data.csv", contents);
+        folder.fails(&format!("{ANALYSE} data.csv {flags}"), parts);
+    }
+    for file in ["current.xlsx", "current.parquet", "current-v5.xpt"] {
+        folder.sh(&format!("head -c 3001 \"$ROOT/testdata/files/{file}\" > {file}"));
+        folder.fails(&format!("{ANALYSE} {file}"), &[file, "again"]);
+    }
+}
+
+#[test]
+fn one_file_or_two_with_factors_zero_times_and_treated_historical_patients() {
+    let folder = Folder::new();
+    let lines = |file: &str, source: &str| {
+        let line = |row: &Row| {
+            format!(
+                "{},{},{},{},{source}\n",
+                row.text("time"),
+                row.text("event"),
+                row.text("arm"),
+                ["I", "II", "III"][row.number("age") as usize % 3]
+            )
+        };
+        folder.rows(file).iter().map(line).collect::<String>()
+    };
+    let (header, current) = ("time,event,arm,stage,source\n", lines("examples/current.csv", "trial"));
+    let historical = lines("examples/historical.csv", "registry") + "0,1,0,I,registry\n5,1,1,II,registry\n";
+    folder.write("current.csv", [header, &current].concat());
+    folder.write("historical.csv", [header, &historical].concat());
+    folder.write("both.csv", [header, &historical, &current].concat());
+    let analyse = |files| {
+        folder.both(&format!(
+            "analyze --time-unit months --times 12 --methods napp --match-on stage --current {files}"
+        ))
+    };
+    let (two, messages) = analyse("current.csv --historical historical.csv");
+    assert_has(
+        &messages,
+        &["line 345: 1 zero time", "half a day", "left out 1 treated", "344 historical controls", "events)"],
+    );
+    assert_has(&two, &["stage=III"]);
+    assert_eq!(analyse("both.csv --external source --external-value registry").0, two);
+    folder.fails(&format!("{ANALYSE} both.csv --external source"), &["--external-value"]);
+}
