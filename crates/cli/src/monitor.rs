@@ -96,6 +96,7 @@ impl Control for Monitor {
                     rayon::current_num_threads()
                 )
             });
+            drop(self.last_line.lock().map(|mut last| *last = Instant::now()));
             let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
             (
