@@ -35,13 +35,16 @@ pub struct Columns {
     /// The control arm's value, unless arms are 0/1
     #[arg(long, value_name = "VALUE")]
     control: Option<String>,
+    /// The historical controls' value in that column, where it differs
+    #[arg(long, value_name = "VALUE")]
+    historical_control: Option<String>,
     /// The column of patient ids [default: USUBJID, id or the like, else the row's number]
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
     /// The column that marks historical patients, when both studies are in one file
     #[arg(long, value_name = "COLUMN", conflicts_with = "historical")]
     external: Option<String>,
-    /// The value that marks them, unless it is 1, TRUE or yes
+    /// The value that marks them, or several as 'A|B', unless it is 1, TRUE or yes
     #[arg(long, value_name = "VALUE", requires = "external")]
     external_value: Option<String>,
     /// Keep only these rows, such as PARAMCD=OS or 'ARM=A|B'; may be repeated
@@ -67,6 +70,7 @@ impl Columns {
             (self.external.clone(), self.external_value.clone(), self.filters.clone());
         (layout.covariates, layout.drop_missing, layout.spell) =
             (covariates.iter().map(|name| name.trim().into()).collect(), self.drop_missing, spell);
+        layout.historical_control.clone_from(&self.historical_control);
         let studies = read_studies(current, self.historical.as_deref(), &layout)?;
         notes(&studies.notices);
         let count = |sample: &npleap_tables::Sample, treated: bool, name: &str| {

@@ -85,6 +85,11 @@ impl Run {
         let decision = outline.decision.ok_or_else(|| {
             Error(format!("the study in {dir} has no [decision]; add one to its config and run that"))
         })?;
+        if request.drift.is_some() && !outline.axes.iter().any(crate::Axis::is_drift) {
+            return Err(Error(format!(
+                "the grid in {dir} has no axis over `historical.drift` or `current.drift`; leave out --drift"
+            )));
+        }
         let (methods, estimands) = (outline.methods.len(), outline.estimands.len());
         // Per scenario and method, the probabilities of the even and of the odd replicates.
         let mut halves = vec![[Vec::new(), Vec::new()]; outline.scenarios.len() * methods];

@@ -69,7 +69,7 @@ impl Document {
     }
 
     pub fn attach(&mut self, path: &str, frame: &Frame) {
-        self.files.extend((frame.rows() > 0).then(|| (path.into(), frame.to_csv())));
+        self.files.push((path.into(), frame.to_csv()));
     }
 
     pub fn finish(mut self) -> Files {

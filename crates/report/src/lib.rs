@@ -7,8 +7,8 @@ mod plot;
 mod study;
 mod table;
 
-pub use analysis::{analysis_report, analysis_tables};
+pub use analysis::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
-pub use study::{calibration_table, study_report, study_tables};
+pub use study::{calibration_table, left_out, study_report, study_tables};
 pub use table::Table;

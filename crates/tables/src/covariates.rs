@@ -45,12 +45,24 @@ pub(crate) fn expand(
             // Text among numbers is a slip, or a different coding in each file, more often than a level.
             columns.push((
                 name.clone(),
-                places.iter().map(|(table, column)| table.numbers(*column)).collect::<Result<_, _>>()?,
+                places
+                    .iter()
+                    .map(|(table, column)| {
+                        table.numbers(*column, ", or for a factor begin every level with a letter")
+                    })
+                    .collect::<Result<_, _>>()?,
             ));
         } else {
             let mut levels = BTreeMap::new();
             for cell in cells() {
                 levels.entry(cell.key()).or_insert_with(|| cell.text());
+            }
+            if let [(first, a), (second, b)] = places[..] {
+                let own: Vec<String> = first.levels(a).iter().map(|row| row.cell(a).key()).collect();
+                if own.len() > 1 && second.levels(b).iter().all(|row| !own.contains(&row.cell(b).key())) {
+                    let (theirs, ours) = (second.quoted_levels(b), first.quoted_levels(a));
+                    return Err(second.error(format!("column `{name}` holds {theirs}, but in the current trial {ours}; use the same levels in both")));
+                }
             }
             if levels.len() > MOST_LEVELS {
                 let problem = format!(

@@ -1,7 +1,7 @@
 //! Text tables: finds the separator and the decimal mark.
 
 use crate::ReadError;
-use crate::table::{Cell, MOST_ROWS, Row, TITLE_ROWS, Table};
+use crate::table::{Cell, MOST_ROWS, Row, TITLE_ROWS, Table, is_like_thousands};
 use crate::text::decode;
 
 fn rows(text: &str, separator: u8, most: usize) -> Vec<Row> {
@@ -38,40 +38,47 @@ pub(crate) fn read(bytes: &[u8], source: &str, wanted: &[&str]) -> Result<Table,
         (hits, separator != b' ', top.iter().filter(|row| row.cells.len() > 1).count())
     };
     let separator = [b' ', b'|', b',', b';', b'\t'].into_iter().max_by_key(merit).unwrap_or(b',');
-    let mut table =
-        Table::below_header(source, "line", rows(&text, separator, MOST_ROWS + TITLE_ROWS + 1), wanted)?;
+    let rows = rows(&text, separator, MOST_ROWS + TITLE_ROWS + 1);
+    let holds_rows = |row: &&Row| {
+        let like_row = |line: &str| line.matches(char::from(separator)).count() + 1 >= row.cells.len().max(2);
+        row.cells.iter().any(|cell| matches!(cell, Cell::Text(text) if text.lines().skip(1).any(like_row)))
+    };
+    if let Some(row) = rows.iter().find(holds_rows) {
+        let problem = "a quote opens here and runs over the rows that follow; close it or delete it";
+        return Err(ReadError::new(format!("{source}, line {}", row.line), problem));
+    }
+    let mut table = Table::below_header(source, "line", rows, wanted)?;
     settle_decimal_mark(&mut table, separator == b';');
     Ok(table)
 }
 
-/// Reads commas as decimal marks where they cannot be thousands separators. In a column where either mark
-/// may be one, the cells stay text and are refused if the column is used.
-pub(crate) fn settle_decimal_mark(table: &mut Table, commas_expected: bool) {
+/// Reads commas as decimal marks where a column shows that they are. Where a mark may separate thousands,
+/// the cells stay text and are refused if the column is used. `semicolons` says that the file is of the kind
+/// that has decimal commas.
+pub(crate) fn settle_decimal_mark(table: &mut Table, semicolons: bool) {
     let with_comma = |cell: &Cell| match cell {
         Cell::Text(text) if !text.contains('.') => {
             text.replace('−', "-").replacen(',', ".", 1).parse::<f64>().ok()
         }
         _ => None,
     };
-    let like_thousands = |text: &str| {
-        let digits = text.trim_start_matches('-').split_once(',');
-        digits.is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() <= 3 && !whole.starts_with('0'))
-    };
-    let cells = || table.rows.iter().flat_map(|row| &row.cells);
-    let plainly_decimal = cells().any(|cell| with_comma(cell).is_some() && !like_thousands(&cell.text()));
-    let with_point = |cell: &Cell| matches!(cell, Cell::Number(value, _) if value.fract() != 0.0);
-    if !(plainly_decimal || commas_expected && !cells().any(with_point)) {
-        return;
-    }
+    let with_point = |cell: &Cell| matches!(cell, Cell::Number(..)) && cell.text().contains('.');
     for column in 0..table.names.len() {
-        let pointed = || table.rows.iter().map(|row| row.cell(column)).filter(|cell| with_point(cell));
-        let three_places = |cell: &Cell| matches!(cell, Cell::Number(value, _) if (1.0..1000.0).contains(&value.abs()) && (value * 1000.0).round() / 1000.0 == *value);
-        let has_points = pointed().next().is_some();
-        let doubtful = has_points && pointed().all(three_places);
+        let cells = || table.rows.iter().map(|row| row.cell(column));
+        let commas: Vec<String> = cells().filter(|cell| with_comma(cell).is_some()).map(Cell::text).collect();
+        if commas.is_empty() && !semicolons {
+            continue;
+        }
+        let points: Vec<String> = cells().filter(|cell| with_point(cell)).map(Cell::text).collect();
+        let has_whole = cells().any(|cell| matches!(cell, Cell::Number(..)) && !with_point(cell));
+        let grouped = |texts: &[String]| texts.iter().all(|text| is_like_thousands(text));
+        let doubtful_points = grouped(&points) && (has_whole || !commas.is_empty());
+        let decimal_commas =
+            (!grouped(&commas) || semicolons && !has_whole) && (points.is_empty() || doubtful_points);
         for cell in table.rows.iter_mut().filter_map(|row| row.cells.get_mut(column)) {
             match with_comma(cell) {
-                Some(value) if !has_points || doubtful => *cell = Cell::number(value),
-                _ if doubtful && with_point(cell) => *cell = Cell::Text(cell.text().into()),
+                Some(value) if decimal_commas => *cell = Cell::number(value),
+                _ if doubtful_points && with_point(cell) => *cell = Cell::Text(cell.text().into()),
                 _ => {}
             }
         }

@@ -13,7 +13,7 @@ pub(crate) fn times(
     layout: &Layout,
     notices: &mut Vec<String>,
 ) -> Result<Vec<f64>, ReadError> {
-    let (times, name) = (table.numbers(column)?, &table.names[column]);
+    let (times, name) = (table.numbers(column, "")?, &table.names[column]);
     let rows = |test: &dyn Fn(f64) -> bool| {
         table.rows.iter().zip(&times).filter(|it| test(*it.1)).map(|it| it.0).collect::<Vec<_>>()
     };
@@ -52,6 +52,12 @@ fn at_most_two(table: &Table, column: usize, what: &str, remedy: &str) -> Result
     let rarest = levels.iter().take(10).rev().map(rows).min_by_key(Vec::len).unwrap_or_default();
     let (name, found) = (&table.names[column], table.quoted_levels(column));
     Err(table.error_at(rarest, format!("column `{name}` has a third {what}: it holds {found}; {remedy}")))
+}
+
+/// Which rows hold one of the values in `A|B`.
+pub(crate) fn holding_any(table: &Table, column: usize, values: &str) -> Vec<bool> {
+    let either = |a: Vec<bool>, b: Vec<bool>| a.iter().zip(b).map(|(a, b)| a | b).collect();
+    values.split('|').map(|value| holding(table, column, value)).reduce(either).unwrap_or_default()
 }
 
 /// Which rows hold `value`.
@@ -103,6 +109,11 @@ pub(crate) fn events(
         return Err(table.error(format!("`{name}` sounds like a censoring column; name it with {censor}, or give the code of an event with {option}")));
     }
     if let (None, Some(events)) = (&layout.event_value, truths(table, column)) {
+        if name.to_lowercase().starts_with("cens") {
+            notices.push(format!(
+                "`{name}` is read with 1 as an event. If 1 means censored, name it with {censor}."
+            ));
+        }
         if table.rows.iter().all(|row| row.cell(column).key() == "1") {
             if two_elsewhere {
                 return Err(table.error(format!("`{name}` is always 1 here, but 1 or 2 in the other study; give the code of an event with {option}")));
@@ -140,22 +151,35 @@ pub(crate) fn events(
 }
 
 /// Whether each row is treated.
-pub(crate) fn arms(table: &Table, column: usize, layout: &Layout) -> Result<Vec<bool>, ReadError> {
-    if let (None, Some(treated)) = (&layout.control, truths(table, column)) {
+pub(crate) fn arms(
+    table: &Table,
+    column: usize,
+    layout: &Layout,
+    historical: bool,
+) -> Result<Vec<bool>, ReadError> {
+    let control = layout.historical_control.as_ref().filter(|_| historical).or(layout.control.as_ref());
+    let controls =
+        control.map(|control| holding(table, column, control)).filter(|controls| controls.contains(&true));
+    // T beside N may be Traditional and New.
+    let keys: Vec<String> = table.levels(column).iter().map(|row| row.cell(column).key()).collect();
+    let pairs = [["0", "1"], ["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"]];
+    let is_usual = pairs.iter().any(|pair| keys.iter().all(|key| pair.contains(&key.as_str())));
+    let left_open = control.is_none()
+        || historical && layout.historical_control.is_none() && controls.is_none() && keys == ["0"];
+    if let Some(treated) = truths(table, column).filter(|_| is_usual && left_open) {
         return Ok(treated);
     }
-    let (name, [option, filter]) = (&table.names[column], ["control", "where"].map(layout.spell));
+    let (name, [option, filter]) = (
+        &table.names[column],
+        [if historical { "historical-control" } else { "control" }, "where"].map(layout.spell),
+    );
     at_most_two(table, column, "arm", &format!("keep two of them with {filter} '{name}=A|B'"))?;
-    let Some(control) = &layout.control else {
-        return Err(table.error(format!(
+    match (control, controls) {
+        (_, Some(controls)) => Ok(controls.iter().map(|control| !control).collect()),
+        (Some(control), None) => Err(not_among(table, column, control, &option)),
+        (None, None) => Err(table.error(format!(
             "column `{name}` holds {}; say which is the control arm with {option}",
             table.quoted_levels(column)
-        )));
-    };
-    let controls = holding(table, column, control);
-    if controls.contains(&true) {
-        Ok(controls.iter().map(|control| !control).collect())
-    } else {
-        Err(not_among(table, column, control, &option))
+        ))),
     }
 }

@@ -161,6 +161,6 @@ pub(crate) fn read_table(bytes: Vec<u8>, source: &str) -> Result<Table, ReadErro
         Ok(Table { source: source.into(), unit: "row", names, rows })
     };
     read().map_err(|error: ParquetError| {
-        ReadError::new(source, format!("cannot read the Parquet file ({error}); export it again"))
+        ReadError::new(source, format!("cannot read the Parquet file ({error}); export it again, with Snappy, gzip, LZ4 or Zstandard compression"))
     })
 }

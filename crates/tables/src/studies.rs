@@ -7,8 +7,8 @@ use npleap_survival::{Cohort, Patient, TimeUnit};
 
 use crate::ReadError;
 use crate::covariates::expand;
-use crate::outcomes::{self, holding, not_among};
-use crate::table::Table;
+use crate::outcomes::{self, holding_any, not_among};
+use crate::table::{Cell, Table};
 
 /// Columns taken as the patient's id where none is named, best first. R's row names have no heading.
 const ID_NAMES: [&str; 7] = ["usubjid", "subjid", "id", "patient_id", "patient", "subject", ""];
@@ -27,6 +27,8 @@ pub struct Layout {
     /// Where none is named, a column `arm` is used if there is one.
     pub arm: Option<String>,
     pub control: Option<String>,
+    /// The historical controls' value in the arm column, where it is not `control`.
+    pub historical_control: Option<String>,
     pub id: Option<String>,
     /// The column that marks historical patients in a single file.
     pub external: Option<String>,
@@ -51,6 +53,7 @@ impl Layout {
             censor: None,
             arm: None,
             control: None,
+            historical_control: None,
             id: None,
             external: None,
             external_value: None,
@@ -105,11 +108,8 @@ fn open(path: &Path, layout: &Layout) -> Result<Table, ReadError> {
     };
     let width = table.names.len();
     for (index, row) in table.rows.iter_mut().enumerate() {
-        let id = id.map_or_else(
-            || crate::table::Cell::number((index + 1) as f64),
-            |column| row.cell(column).clone(),
-        );
-        row.cells.resize(width, crate::table::Cell::Missing);
+        let id = id.map_or_else(|| Cell::number((index + 1) as f64), |column| row.cell(column).clone());
+        row.cells.resize(width, Cell::Missing);
         row.cells.push(id);
     }
     Ok(table)
@@ -138,12 +138,7 @@ fn filter(tables: &mut [Table], layout: &Layout, notices: &mut Vec<String>) -> R
                 ));
                 continue;
             };
-            let either = |a: Vec<bool>, b: Vec<bool>| a.iter().zip(b).map(|(a, b)| a | b).collect();
-            let kept = values
-                .split('|')
-                .map(|value| holding(table, column, value))
-                .reduce(either)
-                .unwrap_or_default();
+            let kept = holding_any(table, column, values);
             if !kept.contains(&true) {
                 return Err(not_among(table, column, values, &option));
             }
@@ -159,6 +154,33 @@ fn filter(tables: &mut [Table], layout: &Layout, notices: &mut Vec<String>) -> R
         }
     }
     Ok(())
+}
+
+/// Refuses ADaM files that say they hold different endpoints, or times in another unit.
+fn check_adam(tables: &[Table], layout: &Layout) -> Result<(), ReadError> {
+    let first = |table: &Table, name| {
+        Some(table.rows.first()?.cell(table.find(name).ok()??).text()).filter(|text| !text.is_empty())
+    };
+    for table in tables.iter().filter(|_| layout.time.eq_ignore_ascii_case("aval")) {
+        if let Some(unit) = first(table, "avalu")
+            .and_then(|text| text.parse::<TimeUnit>().ok())
+            .filter(|&unit| unit != layout.unit)
+        {
+            return Err(table.error(format!(
+                "column `AVALU` says {unit}, not {}; correct {}",
+                layout.unit,
+                (layout.spell)("time-unit")
+            )));
+        }
+    }
+    let chosen = layout.filters.iter().any(|rule| rule.to_lowercase().starts_with("paramcd="));
+    match &tables.iter().filter_map(|table| first(table, "paramcd")).collect::<Vec<_>>()[..] {
+        [a, b] if !chosen && !a.eq_ignore_ascii_case(b) => Err(tables[1].error(format!(
+            "the endpoint is `{b}`, but in the current trial `{a}`; if they are the same, say {} 'PARAMCD={a}|{b}'",
+            (layout.spell)("where")
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn complete(
@@ -180,9 +202,22 @@ fn split(
 ) -> Result<Table, ReadError> {
     let (column, option) =
         (table.require(name, &(layout.spell)("external"))?, (layout.spell)("external-value"));
-    complete(table, &[column], layout, notices)?;
-    let external = match &layout.external_value {
-        Some(value) => Some(holding(table, column, value)),
+    // A flag may be one value or blank.
+    let marks: Vec<_> = table
+        .levels(column)
+        .into_iter()
+        .map(|row| row.cell(column))
+        .filter(|cell| **cell != Cell::Missing)
+        .collect();
+    let mark = match (&marks[..], &layout.external_value) {
+        ([only], None) if only.truth() == Some(true) => Some(only.text()),
+        (_, value) => value.clone(),
+    };
+    if marks.len() > 1 {
+        complete(table, &[column], layout, notices)?;
+    }
+    let external = match &mark {
+        Some(values) => Some(holding_any(table, column, values)),
         None => outcomes::truths(table, column),
     };
     let external =
@@ -195,6 +230,15 @@ fn split(
     let mut historical = table.clone();
     keep(table, external.iter().map(|external| !external));
     keep(&mut historical, external);
+    if table.find(layout.arm())? == Some(column) {
+        // As a third arm, the mark says nothing of treatment.
+        historical.names[column].clear();
+    } else if mark.is_some() && table.levels(column).len() > 1 {
+        return Err(table.error(format!(
+            "the patients who are not historical have {} in `{name}`, and must be one trial; list all historical values in {option} 'A|B', or leave some out with {}",
+            table.quoted_levels(column), (layout.spell)("where")
+        )));
+    }
     Ok(historical)
 }
 
@@ -233,6 +277,7 @@ fn decode(
             &format!("{} or {}", (layout.spell)("event"), (layout.spell)("censor")),
         )
     };
+    check_adam(&tables, layout)?;
     let covariate_option = (layout.spell)("covariates");
     let mut arms = Vec::new();
     for (index, table) in tables.iter_mut().enumerate() {
@@ -246,7 +291,7 @@ fn decode(
         };
         if let Some(column) = arm.filter(|_| historical) {
             complete(table, &[column], layout, notices)?;
-            let treated = outcomes::arms(table, column, layout)?;
+            let treated = outcomes::arms(table, column, layout, true)?;
             let count = treated.iter().filter(|&&treated| treated).count();
             notices.extend((count > 0).then(|| {
                 format!(
@@ -274,7 +319,9 @@ fn decode(
             )));
         }
         arms.push(
-            arm.filter(|_| !historical).map(|column| outcomes::arms(table, column, layout)).transpose()?,
+            arm.filter(|_| !historical)
+                .map(|column| outcomes::arms(table, column, layout, false))
+                .transpose()?,
         );
     }
 

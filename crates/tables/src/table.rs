@@ -31,6 +31,14 @@ pub(crate) enum Cell {
     Text(Box<str>),
 }
 
+/// Whether the point or comma in a number could separate thousands.
+pub(crate) fn is_like_thousands(text: &str) -> bool {
+    let parts = text.trim_start_matches('-').split_once(['.', ',']);
+    parts.is_some_and(|(whole, rest)| {
+        rest.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
+    })
+}
+
 impl Cell {
     pub fn number(value: f64) -> Self {
         if value.is_nan() { Self::Missing } else { Self::Number(value, None) }
@@ -46,9 +54,11 @@ impl Cell {
         let parsed =
             if text.starts_with('−') { text.replace('−', "-").parse() } else { text.parse::<f64>() };
         match parsed {
-            // Ids such as 007 or of twenty digits keep their spelling.
+            // Ids such as 007 or of twenty digits keep their spelling, and so does a doubtful 1.500.
             Ok(value) => {
-                Self::Number(value, (!text.contains('.') && value.to_string() != text).then(|| text.into()))
+                let odd =
+                    if text.contains('.') { is_like_thousands(text) } else { value.to_string() != text };
+                Self::Number(value, odd.then(|| text.into()))
             }
             Err(_) => Self::Text(text.into()),
         }
@@ -263,12 +273,13 @@ impl Table {
         crate::text::quoted(self.levels(column).iter().map(|row| row.cell(column).text()), 8)
     }
 
-    pub fn numbers(&self, column: usize) -> Result<Vec<f64>, ReadError> {
+    /// `or_else` ends the remedy for a cell that is no number.
+    pub fn numbers(&self, column: usize, or_else: &str) -> Result<Vec<f64>, ReadError> {
         let number = |row: &Row| {
             match row.cell(column) {
             Cell::Number(value, _) if value.abs() < 1e100 => Ok(*value),
             other => Err(self.error_at([row], format!(
-                "{} in column `{}` is not a number; write it plainly, without units or thousands separators",
+                "{} in column `{}` is not a number; write it plainly, without units or thousands separators{or_else}",
                 crate::text::quoted([other.text()], 1), self.names[column]
             ))),
         }

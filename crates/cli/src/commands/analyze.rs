@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::value_parser;
 use npleap_driver::{Analysis, AnalysisRequest, read_methods, write_atomically};
 use npleap_methods::{Matching, Method, Model, SimdLevel};
-use npleap_report::{analysis_report, analysis_tables};
+use npleap_report::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 use npleap_survival::Estimand;
 use npleap_tables::{Studies, did_you_mean, write_parquet};
 
@@ -222,6 +222,20 @@ fn json(analysis: &Analysis) -> serde_json::Value {
 }
 
 fn write(analysis: &Analysis, dir: &Path) -> Result<()> {
+    // An earlier analysis's figures must not pass for this one's.
+    for name in ANALYSIS_FIGURES.iter().filter(|_| dir.join("draws.parquet").exists()) {
+        let page = |number: u32| {
+            dir.join(if number == 1 {
+                format!("figures/{name}.svg")
+            } else {
+                format!("figures/{name}-{number}.svg")
+            })
+        };
+        for path in (1..).map(page).take_while(|path| path.exists()) {
+            std::fs::remove_file(&path)
+                .with_context(|| format!("cannot replace {}; check its permissions", path.display()))?;
+        }
+    }
     write_files(dir, &analysis_report(analysis, &command_line()))?;
     write_atomically(&dir.join("draws.parquet"), &write_parquet(&analysis.draws_frame(), None))?;
     say(format!("Wrote {}, with its tables, figures and draws.", dir.join("report.html").display()));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use npleap_driver::{CalibrationRequest, Run};
-use npleap_report::calibration_table;
+use npleap_report::{calibration_table, left_out};
 
 use super::report::{write_report, write_summary};
 use crate::output::{print, say};
@@ -43,6 +43,7 @@ impl Args {
         run.save_calibration(calibration.request)?;
         let summary = write_summary(&run)?;
         print(calibration_table(run.outline(), &calibration))?;
+        left_out(&summary).inspect(|caution| say(format!("warning: {caution}")));
         if summary.is_partial() {
             say("warning: the run is partial, so these figures will change.");
         }

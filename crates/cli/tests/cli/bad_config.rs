@@ -7,8 +7,8 @@ fn each_mistake_names_its_file_line_and_remedy_before_any_work() {
     let (study, scenario) = ("small.toml", "scenarios/paper.toml");
     let cases: [(&str, &str, &str, &[&str]); 16] = [
         (study, "replicates", "replicats", &["small.toml, line 2", "did you mean `replicates`"]),
-        (study, "= 8", "= 100000000", &["line 2", "at most 1000000"]),
-        (study, "= 8", "= \"8\"", &["line 2", "without quotes"]),
+        (study, "= 8\n", "= 100000000\n", &["line 2", "at most 1000000"]),
+        (study, "= 8\n", "= \"8\"\n", &["line 2", "without quotes"]),
         (study, "\"np-leap\"", "\"npleap\"", &["line 3", "did you mean `np-leap`"]),
         (study, "\"bnp\"", "\"km\"", &["line 3", "twice"]),
         (study, "[6, 12]", "[6, nan]", &["line 5", "above 0"]),
@@ -59,4 +59,15 @@ fn windows_encodings_comments_and_key_order_are_the_same_study() {
         folder.sh("cd configs; npleap run ../windows.toml --out ../run --replicates 1");
     }
     assert_eq!(folder.chunks("run").len(), 1);
+}
+
+#[test]
+fn a_dotted_override_keeps_its_neighbours_and_braces_replace_them() {
+    let folder = Folder::new();
+    let truth = |setting: &str| {
+        folder.write("study.toml", format!("{SMALL}{setting}"));
+        folder.ok("check study.toml").split("Dropout").next().unwrap().to_owned()
+    };
+    assert_eq!(truth("effects.covariates.bmi = 0.02"), truth(""));
+    assert_ne!(truth("effects.covariates = { bmi = 0.02 }"), truth(""));
 }

@@ -49,7 +49,7 @@ fn cox_keeps_its_level_and_has_schoenfelds_power() {
         .count()
     };
     assert_eq!((successes(1.0), successes(0.0) as f64 / 2000.0), (200, null.number("rate")));
-    folder.fails("calibrate run --drift 0.1,0.2", &["no null scenario"]);
+    folder.fails("calibrate run --drift 0.1,0.2", &["leave out --drift"]);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn historical_sets_are_fixed_redrawn_or_real() {
     folder.ok("run small.toml --out run --prepare-only");
     folder.sh("rm examples/historical.csv; npleap resume run");
     let summary = folder.rows("run/summary.csv");
-    let row = |drift| find(&summary, &[("drift", drift), ("method", "np-leap"), ("time", "12")]);
+    let row = |drift| find(&summary, &[("drift", drift), ("method", "np-leap"), ("time", "6")]);
     assert!(row("0").number("truth") != row("0.5").number("truth") && row("0.5").number("replicates") == 8.0);
 }
 

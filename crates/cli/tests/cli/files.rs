@@ -76,7 +76,17 @@ fn every_form_gives_the_clean_result() {
 #[test]
 fn what_is_wrong_or_ambiguous_is_refused_with_its_line_or_flag() {
     let folder = Folder::new();
-    let cases: [(&str, &str, &[&str]); 15] = [
+    let cases: [(&str, &str, &[&str]); 21] = [
+        ("time,event,arm,note\n1,1,0,a\n2,0,1,\"lost\n3,1,1,b\n", "", &["line 3", "quote"]),
+        ("time;event;arm\n1.578;1;0\n702;0;1\n", "", &["line 2", "thousands"]),
+        ("time;event;arm\n1,578;1;0\n702;0;1\n", "", &["line 2", "thousands"]),
+        ("time,event,arm\n1,1,T\n2,0,N\n", "", &["--control"]),
+        ("aval,event,arm,AVALU\n1,1,0,DAYS\n2,0,1,DAYS\n", "--time aval", &["says days", "--time-unit"]),
+        (
+            "time,event,arm,study\n1,1,0,RCT\n2,0,1,RCT\n3,1,0,H1\n4,1,0,H2\n",
+            "--external study --external-value H1",
+            &["`H2`", "one trial"],
+        ),
         ("time,event,arm\n1,1,0\n\n-2,0,1\n", "", &["data.csv, line 4", "negative"]),
         ("time,event,arm\n1,1,0\n,0,1\n3,1,1\nNA,0,0\n", "", &["lines 3, 5", "`time`", "--drop-missing"]),
         ("time,event,arm\n1,1,0\n2,0,1\n3,2,1\n", "", &["line 4", "third event code"]),
@@ -136,4 +146,21 @@ fn one_file_or_two_with_factors_zero_times_and_treated_historical_patients() {
     assert_has(&two, &["stage=III"]);
     assert_eq!(analyse("both.csv --external source --external-value registry").0, two);
     folder.fails(&format!("{ANALYSE} both.csv --external source"), &["--external-value"]);
+}
+
+#[test]
+fn historical_patients_may_be_marked_or_labelled_in_their_own_way() {
+    let folder = Folder::new();
+    for (historical, flags) in [
+        ("External,", "--external arm --external-value External"),
+        ("A,Y", "--external ext"),
+        ("SOC,Y", "--external ext --historical-control SOC"),
+    ] {
+        folder.write("data.csv", format!("time,event,arm,ext\n1,1,A,\n2,1,B,\n3,0,B,\n4,1,{historical}\n"));
+        let messages = folder.both(&format!("{ANALYSE} data.csv --control A {flags}")).1;
+        assert_has(&messages, &["1 controls (1 events), 2 treated (1 events), 1 historical controls"]);
+    }
+    folder.write("data.csv", "time,event,arm,PARAMCD\n1,1,0,OS\n2,0,1,OS\n");
+    folder.write("other.csv", "time,event,PARAMCD\n1,1,PFS\n");
+    folder.fails(&format!("{ANALYSE} data.csv --historical other.csv"), &["`PFS`", "`OS`"]);
 }

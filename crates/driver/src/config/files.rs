@@ -77,7 +77,7 @@ impl Files {
             if name == "covariates" {
                 "`matching.covariates`".into()
             } else {
-                format!("`historical.{}`", name.replace('-', "_"))
+                format!("`historical.{}`", name.trim_start_matches("historical-").replace('-', "_"))
             }
         };
         layout.time = section.or("time", layout.time, Node::word)?;

@@ -6,8 +6,17 @@ use crate::{Axis, AxisValue, Result};
 
 const MOST_SCENARIOS: usize = 1000;
 
-/// Sets each key of each of the study's sections in the scenario file; a list or a key's table replaces the
-/// file's whole.
+/// The single keys that a node sets. A list, or a table in braces, is one value.
+fn settings(key: String, node: &Node) -> Vec<(String, Node)> {
+    match node.entries() {
+        Ok(entries) if !node.inline => {
+            entries.iter().flat_map(|(name, node)| settings(format!("{key}.{name}"), node)).collect()
+        }
+        _ => vec![(key, node.clone())],
+    }
+}
+
+/// The scenario file, with the keys that the study sets in its sections.
 pub(super) fn scenario_tree(setting: &Node) -> Result<Node> {
     if setting.text().is_ok() {
         return Node::read(&setting.path()?);
@@ -23,7 +32,7 @@ pub(super) fn scenario_tree(setting: &Node) -> Result<Node> {
             || name == "historical" && section.get("file").is_some();
         let parts: Vec<_> = match section.entries() {
             Ok(entries) if !replaces => {
-                entries.iter().map(|(key, node)| (format!("{name}.{key}"), node.clone())).collect()
+                entries.iter().flat_map(|(key, node)| settings(format!("{name}.{key}"), node)).collect()
             }
             _ => whole.into(),
         };

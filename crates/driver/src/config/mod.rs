@@ -9,9 +9,9 @@ mod scenario;
 
 use std::path::Path;
 
-use npleap_generator::Historical;
+use npleap_generator::{Generator, Historical};
 use npleap_methods::{Matching, Method, Precision};
-use npleap_survival::{Estimand, Measure, TimeUnit};
+use npleap_survival::{Estimand, KaplanMeier, Measure, TimeUnit};
 use npleap_tables::covariate_source;
 
 use self::files::Files;
@@ -140,6 +140,21 @@ fn is_all_used(case: &Case, matching: &Matching) -> bool {
     matching.takes_all(case.scenario.current.patients as usize, patients)
 }
 
+/// A notice for real historical times that are far from the simulated ones.
+fn unit_doubt(case: &Case, unit: TimeUnit) -> Option<String> {
+    let Some(Historical::File { cohort }) = &case.scenario.historical else { return None };
+    let curve = KaplanMeier::new(&cohort.patients);
+    let median = curve.times[curve.survival.iter().position(|&alive| alive <= 0.5)?];
+    let ratio = median
+        / Generator::new(&case.scenario)
+            .ok()?
+            .truth(&Estimand::named("median-control", &[], 0.0, TimeUnit::Years)[0]);
+    let text = format!(
+        "The historical median is {ratio:.2} times the simulated controls'; if the file is not in {unit}, set `historical.time_unit`."
+    );
+    (!(0.25..4.0).contains(&ratio)).then_some(text)
+}
+
 /// The study that a scenario file stands for when it is run by itself.
 fn default_study(scenario: &Node, path: &Path) -> Result<Node> {
     let follow_up = scenario.get("cutoff").and_then(|cutoff| cutoff.get("follow_up"));
@@ -217,6 +232,7 @@ impl Config {
             ));
         }
         notices.extend(files.notices);
+        notices.extend(unit_doubt(&scenarios[0], unit));
 
         let study = Study {
             title: root.or("title", "Simulation study".into(), Node::label)?,

@@ -32,6 +32,8 @@ pub(super) struct Node {
     pub value: Value,
     /// The dotted key.
     pub key: String,
+    /// Whether it is a table in braces.
+    pub inline: bool,
     file: Arc<PathBuf>,
     line: usize,
 }
@@ -56,14 +58,20 @@ impl Node {
                 source.trim().chars().filter(|letter| !letter.is_control()).take(100).collect();
             Error(format!("{}, line {number}: {}; {remedy}: {shown}", path.display(), error.message().trim()))
         })?;
-        let root =
-            Self { value: Value::Flag(false), key: String::new(), file: Arc::new(path.into()), line: 1 };
-        root.filled(&DeValue::Table(table.into_inner()), &line)
+        let root = Self {
+            value: Value::Flag(false),
+            key: String::new(),
+            inline: false,
+            file: Arc::new(path.into()),
+            line: 1,
+        };
+        root.filled(&DeValue::Table(table.into_inner()), text, &line)
     }
 
-    fn filled(mut self, value: &DeValue, line: &dyn Fn(usize) -> usize) -> Result<Self> {
+    fn filled(mut self, value: &DeValue, text: &str, line: &dyn Fn(usize) -> usize) -> Result<Self> {
         let child = |key: String, at: usize, value: &Spanned<DeValue>| {
-            Self { key, line: line(at), ..self.clone() }.filled(value.get_ref(), line)
+            let inline = text.as_bytes().get(value.span().start) == Some(&b'{');
+            Self { key, line: line(at), inline, ..self.clone() }.filled(value.get_ref(), text, line)
         };
         let too_large = || self.error("is too large; use a smaller number");
         self.value = match value {
@@ -154,6 +162,7 @@ impl Node {
         Self {
             value: Value::Table(Vec::new()),
             key: self.child_key(key),
+            inline: false,
             file: self.file.clone(),
             line: self.line,
         }

@@ -8,6 +8,10 @@ use npleap_driver::Analysis;
 use crate::Table;
 use crate::document::{Document, Files};
 
+/// The figures that an analysis may write. Further pages of one get `-2` and so on.
+pub const ANALYSIS_FIGURES: [&str; 6] =
+    ["kaplan-meier", "bands", "densities", "tipping-point", "borrowing", "traces"];
+
 /// The tables that an analysis prints.
 pub fn analysis_tables(analysis: &Analysis) -> Vec<Table> {
     let all = [tables::balance, tables::estimates, tables::parameters, tables::diagnostics, tables::tipping];

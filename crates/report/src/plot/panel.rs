@@ -127,6 +127,11 @@ impl Panel {
             })
         };
         let x_ticks = (1..=8).rev().map(|most| place.x.ticks(most)).find(roomy).unwrap_or_default();
+        // A narrow panel may have room for every second round value, though not for the next round step.
+        let fine = place.x.ticks(8);
+        let zero = fine.iter().position(|tick| tick.0 == 0.0).unwrap_or(0);
+        let thinned = Some(fine.into_iter().skip(zero % 2).step_by(2).collect());
+        let x_ticks = thinned.filter(|ticks| x_ticks.len() < 2 && roomy(ticks)).unwrap_or(x_ticks);
         let grid = x_ticks.iter().map(|tick| upright(tick.0)).chain(y_ticks.iter().map(|tick| level(tick.0)));
         canvas.lines(&grid.collect::<Vec<_>>(), Style::GRID, 1.0);
         for (x, label) in &x_ticks {

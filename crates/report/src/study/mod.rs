@@ -8,7 +8,7 @@ mod verdict;
 
 use npleap_driver::{Calibration, Outline, Summary, shell_word};
 
-pub use self::tables::calibration_table;
+pub use self::tables::{calibration_table, left_out};
 use crate::Table;
 use crate::document::{Document, Files};
 

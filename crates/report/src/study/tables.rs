@@ -48,6 +48,19 @@ pub(super) fn overall(summary: &Summary) -> Table {
     Table::new(format!("Performance for {}; MCSEs in brackets.", headline(outline)), &header, 2, rows)
 }
 
+/// A caution, if some trials have no estimate to decide on.
+pub fn left_out(summary: &Summary) -> Option<String> {
+    let (outline, decision) = (&summary.outline, summary.outline.decision?);
+    let most = pairs(outline)
+        .iter()
+        .map(|key| summary.performance(key.0, key.1, decision.estimand).failed)
+        .max()
+        .filter(|&most| most > 0)?;
+    Some(format!(
+        "Trials without an estimate, up to {most} of a method in a scenario, are left out and not counted as failures, which flatters power."
+    ))
+}
+
 pub(super) fn decisions(summary: &Summary) -> Option<Table> {
     let (outline, decision) = (&summary.outline, summary.outline.decision?);
     let row = |index: usize| {
@@ -59,7 +72,11 @@ pub(super) fn decisions(summary: &Summary) -> Option<Table> {
     let kind = |null| if null { "type I error" } else { "power" }.to_owned();
     let scenarios = (0..outline.scenarios.len()).map(row);
     let (caption, labels) = (
-        format!("{} MCSEs in brackets.", super::design::rule(outline)?),
+        format!(
+            "{} MCSEs in brackets.{}",
+            super::design::rule(outline)?,
+            left_out(summary).map(|text| format!(" {text}")).unwrap_or_default()
+        ),
         outline.methods.iter().map(|method| method.label.as_str()),
     );
     if outline.methods.len() <= 6 && labels.clone().all(|label| label.len() <= 24) {
