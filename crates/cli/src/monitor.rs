@@ -49,7 +49,15 @@ impl Monitor {
     pub fn new(max_time: Option<Duration>) -> Result<Self> {
         let (signal, interrupted) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
         flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, interrupted.clone())?;
-        flag::register(SIGINT, interrupted)?;
+        // Some wrappers send one SIGINT twice, so only one that comes a second later counts as another.
+        let seen = signal.clone();
+        std::thread::spawn(move || {
+            while seen.load(Ordering::Relaxed) == 0 {
+                std::thread::sleep(Duration::from_millis(200));
+            }
+            std::thread::sleep(Duration::from_secs(1));
+            interrupted.store(true, Ordering::Relaxed);
+        });
         for number in [SIGINT, SIGTERM] {
             flag::register_usize(number, signal.clone(), number as usize)?;
         }

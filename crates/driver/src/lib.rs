@@ -15,7 +15,7 @@ mod work;
 
 pub use analysis::{Analysis, AnalysisRequest, Balance, Fitted, Tipping};
 pub use calibrate::{Calibrated, Calibration, CalibrationRequest};
-pub use config::{Config, MOST_REPLICATES, read_methods};
+pub use config::{Config, MOST_REPLICATES, find_method, read_methods};
 pub use outline::{MethodOutline, Outline, ScenarioOutline};
 pub use plan::Plan;
 pub use slurm::{Resources, Submission, shell_word};

@@ -100,12 +100,7 @@ impl Plan {
             let historical: Option<Vec<f64>> = times()
                 .map(|time| Some((generator.historical_survival(time)? * 1e5).round() / 1e5))
                 .collect();
-            let truth: Vec<f64> = study
-                .estimands
-                .iter()
-                .map(|estimand| generator.truth(estimand))
-                .map(|it| if it.is_finite() { it } else { 0.0 })
-                .collect();
+            let truth: Vec<f64> = study.estimands.iter().map(|estimand| generator.truth(estimand)).collect();
             let dropout_rates =
                 generator.groups().iter().map(|&group| (group.name().into(), generator.dropout_rate(group)));
             ScenarioOutline {

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use npleap_generator::{Candidate, Controls, Generator, Historical, Selector};
 use npleap_methods::{Data, Estimate, Fit, FitFailure, Matching, Parameter, Request, SimdLevel};
-use npleap_survival::{Cohort, Patient, Stream};
+use npleap_survival::{Cohort, Measure, Patient, Stream};
 use npleap_tables::did_you_mean;
 use rayon::prelude::*;
 
@@ -18,11 +18,20 @@ use crate::{Error, Result, Study};
 const BATCH: u32 = 500;
 
 /// Turns a panic into a failure of this one fit.
-pub(crate) fn guarded<T>(fit: impl FnOnce() -> Result<T, FitFailure>) -> Result<T, FitFailure> {
+fn guarded<T>(fit: impl FnOnce() -> Result<T, FitFailure>) -> Result<T, FitFailure> {
     catch_unwind(AssertUnwindSafe(fit)).unwrap_or_else(|panic| {
         let message =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         Err(FitFailure(format!("internal error: {}", message.unwrap_or("unknown"))))
+    })
+}
+
+/// The fit, or as many failed estimates as it would have had.
+pub(crate) fn attempt(estimates: usize, fit: impl FnOnce() -> Result<Fit, FitFailure>) -> Fit {
+    guarded(fit).unwrap_or_else(|failure| {
+        let mut fit = Fit::default();
+        fit.estimates = vec![Estimate::failed(&failure); estimates];
+        fit
     })
 }
 
@@ -62,9 +71,20 @@ impl Plan {
         let keys: Vec<_> =
             study.scenarios.iter().map(|case| (case.current_key(), case.historical_key())).collect();
         let plan = |(case, own): (&crate::study::Case, &(String, Option<String>))| {
+            let fail = |problem: String| Error(format!("scenario {}: {problem}", case.name));
+            let generator = Generator::new(&case.scenario).map_err(|error| fail(error.to_string()))?;
+            // Only a ratio can lack a true value.
+            if let Some(ratio) = study
+                .estimands
+                .iter()
+                .find(|it| it.measure == Measure::HazardRatio && !generator.truth(it).is_finite())
+            {
+                return Err(fail(format!(
+                    "no event can happen before the {ratio}; set a later `estimands.horizon`"
+                )));
+            }
             Ok(Planned {
-                generator: Generator::new(&case.scenario)
-                    .map_err(|error| Error(format!("scenario {}: {error}", case.name)))?,
+                generator,
                 same_current: keys.iter().take_while(|other| other.0 != own.0).count(),
                 same_data: keys.iter().take_while(|other| *other != own).count(),
                 historical_key: own.1.clone(),
@@ -198,7 +218,7 @@ impl Plan {
                 let borrowed = borrows.then(|| {
                     &*borrowed.get_or_insert_with(|| guarded(|| self.borrowed(planned, replicate, trial)))
                 });
-                let fit = guarded(|| {
+                let fit = attempt(self.study.estimands.len(), || {
                     let historical = borrowed.map(Result::as_ref).transpose().map_err(Clone::clone)?;
                     let data = Data {
                         current: &trial.patients,
@@ -206,7 +226,7 @@ impl Plan {
                     };
                     method.model.fit(data, &self.request, Stream::new(seed, "fit", replicate.into()))
                 });
-                rows(fit, self.study.estimands.len(), borrowed.and_then(|it| it.as_ref().ok()))
+                rows(&fit, borrowed.and_then(|it| it.as_ref().ok()))
             };
             let first = if borrows { planned.same_data } else { planned.same_current };
             cell.extend_from_slice(shared.rows.entry((first, index)).or_insert_with(fit));
@@ -215,12 +235,7 @@ impl Plan {
     }
 }
 
-fn rows(fit: Result<Fit, FitFailure>, estimands: usize, borrowed: Option<&Borrowed>) -> Vec<Row> {
-    let fit = fit.unwrap_or_else(|failure| {
-        let mut fit = Fit::default();
-        fit.estimates = vec![Estimate::failed(&failure); estimands];
-        fit
-    });
+fn rows(fit: &Fit, borrowed: Option<&Borrowed>) -> Vec<Row> {
     let parameter =
         |wanted: fn(Parameter) -> bool| fit.parameters.iter().find(|it| wanted(it.0)).map(|it| it.1);
     let (borrowing, clusters) =
@@ -253,7 +268,7 @@ mod tests {
 
     #[test]
     fn a_panic_becomes_failed_rows_with_its_message() {
-        let rows = rows(guarded(|| panic!("planted")), 2, None);
+        let rows = rows(&attempt(2, || panic!("planted")), None);
         assert_eq!(rows.len(), 2);
         assert_eq!(
             (&*rows[1].status, rows[1].reason.as_deref(), rows[1].estimate),

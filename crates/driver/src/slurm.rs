@@ -1,6 +1,6 @@
 //! Submits a run's missing work to Slurm: preparation, job arrays, and a job that summarises.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -126,9 +126,11 @@ impl Run {
         if records.is_empty() {
             return Ok(Vec::new());
         }
+        let names = records.iter().map(|record| record.name.as_str()).collect::<BTreeSet<_>>();
+        let names = format!("--name={}", Vec::from_iter(names).join(","));
         let listing = call(
             "squeue",
-            &["--noheader", "--array", "--all", "--format=%F %K %j", &format!("--states={states}")]
+            &["--noheader", "--array", "--all", &names, "--format=%F %K %j", &format!("--states={states}")]
                 .map(String::from),
             "",
         )?;

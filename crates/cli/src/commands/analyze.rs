@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::value_parser;
-use npleap_driver::{Analysis, AnalysisRequest, read_methods, write_atomically};
-use npleap_methods::{Matching, Method, Model, SimdLevel};
+use npleap_driver::{Analysis, AnalysisRequest, find_method, read_methods, write_atomically};
+use npleap_methods::{Matching, Method, SimdLevel};
 use npleap_report::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 use npleap_survival::Estimand;
-use npleap_tables::{Studies, did_you_mean, write_parquet};
+use npleap_tables::{Studies, write_parquet};
 
 use super::number;
 use crate::columns::Columns;
@@ -90,23 +90,7 @@ fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
 impl Args {
     fn methods(&self, has_historical: bool) -> Result<Vec<Method>> {
         let (listed, defined) = self.config.as_deref().map(read_methods).transpose()?.unwrap_or_default();
-        let named = |label: &str| {
-            let known: Vec<&str> = Model::PRESETS
-                .into_iter()
-                .chain(defined.iter().map(|method| method.label.as_str()))
-                .collect();
-            let model = defined
-                .iter()
-                .find(|method| method.label == label)
-                .map(|method| method.model.clone())
-                .or_else(|| Model::preset(label));
-            Ok(Method {
-                label: label.into(),
-                model: model.with_context(|| {
-                    format!("--methods: there is no method `{label}`; {}", did_you_mean(label, &known))
-                })?,
-            })
-        };
+        let named = |label| find_method(label, &defined).context("--methods");
         let usual = &["km", "cox", "bnp", "np-leap", "np-leap-scaled"][..if has_historical { 5 } else { 3 }];
         let mut methods: Vec<Method> = match &self.methods[..] {
             [] if !listed.is_empty() => listed,

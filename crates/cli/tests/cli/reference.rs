@@ -8,6 +8,8 @@ use crate::support::{Folder, Row, find, parse, root};
 
 const ESTIMANDS: &str = "--estimands survival-difference,rmst-difference,median-difference --format csv";
 
+const GENERATED: &str = "--current current.csv --historical historical.csv --time-unit months --match-on age,male,bmi,weight,height";
+
 /// `data` names the files, whose times are in months divided by `per_unit`.
 fn check_case(expected: &str, data: &str, per_unit: f64) {
     let folder = Folder::new();
@@ -136,6 +138,22 @@ fn the_papers_truth_and_dropout_rates_agree() {
     }
 }
 
+/// The expected values are from importance sampling in SciPy, with t proposals at both modes.
+#[test]
+fn leap_weighs_two_distant_modes_rightly() {
+    let folder = Folder::new();
+    folder.ok("generate configs/paper.toml --scenario gamma=0,drift=0 --replicate 132 --out .");
+    let rows = parse(&folder.ok(&format!("analyze {GENERATED} --times 12 --methods leap {ESTIMANDS}")));
+    for (estimand, expected, mcse) in [("survival-difference", -0.0275, 0.0003), ("gamma", 0.7024, 0.0007)] {
+        let row = find(&rows, &[("estimand", estimand), ("status", "ok")]);
+        assert!(
+            (row.number("estimate") - expected).abs()
+                < 4.0 * (row.number("mcse").powi(2) + mcse * mcse).sqrt(),
+            "{estimand}"
+        );
+    }
+}
+
 #[test]
 #[ignore = "takes minutes"]
 fn the_mcse_is_honest_on_the_slowest_replicates_of_the_grid() {
@@ -147,8 +165,7 @@ fn the_mcse_is_honest_on_the_slowest_replicates_of_the_grid() {
             "generate configs/paper.toml --scenario gamma=0,drift={drift} --replicate {replicate} --out ."
         ));
         let fit = |seed| {
-            let data = "--current current.csv --historical historical.csv --time-unit months --match-on age,male,bmi,weight,height";
-            let rows = parse(&folder.ok(&format!("analyze {data} --times 3,6,9,12,15,18,21,24 --methods {method} --ess 1000 --chains 2 --seed {seed} {ESTIMANDS}")));
+            let rows = parse(&folder.ok(&format!("analyze {GENERATED} --times 3,6,9,12,15,18,21,24 --methods {method} --ess 1000 --chains 2 --seed {seed} {ESTIMANDS}")));
             ["estimate", "mcse"].map(|column| find(&rows, &[("time", "12")]).number(column))
         };
         let fits: Vec<[f64; 2]> = (0..200).map(fit).collect();

@@ -4,16 +4,14 @@ mod balance;
 mod frames;
 mod warnings;
 
-use npleap_methods::{
-    Data, Estimate, Fit, Matched, Matching, Method, Model, Precision, Request, SimdLevel, Value,
-};
+use npleap_methods::{Data, Fit, Matched, Matching, Method, Model, Precision, Request, SimdLevel, Value};
 use npleap_survival::{Estimand, Patient, Stream, TimeUnit};
 use npleap_tables::Studies;
 use rayon::prelude::*;
 
 pub use self::balance::Balance;
 use crate::config::columns_of;
-use crate::plan::guarded;
+use crate::plan::attempt;
 use crate::{Error, Result};
 
 const MOST_CURRENT: usize = 100_000;
@@ -188,13 +186,8 @@ impl Analysis {
         let run = |(model, whole): &(Model, bool)| {
             let (data, asked) =
                 (Data { current, historical: &historical }, if *whole { &with_curves } else { &plain });
-            let mut fit = guarded(|| model.fit(data, asked, Stream::new(request.seed, "fit", 1)))
-                .unwrap_or_else(|failure| {
-                    let mut fit = Fit::default();
-                    fit.estimates =
-                        vec![Estimate::failed(&failure); asked.estimands.len() + asked.unmonitored.len()];
-                    fit
-                });
+            let estimates = asked.estimands.len() + asked.unmonitored.len();
+            let mut fit = attempt(estimates, || model.fit(data, asked, Stream::new(request.seed, "fit", 1)));
             fit.detail.take_if(|_| !whole);
             fit
         };

@@ -4,7 +4,7 @@ use npleap_methods::{AftPrior, Base, BetaPart, Gamma, Method, Model, Normal, Pro
 use npleap_tables::did_you_mean;
 
 use super::node::Node;
-use crate::Result;
+use crate::{Error, Result};
 
 const MOST_METHODS: usize = 50;
 
@@ -130,23 +130,24 @@ pub(super) fn defined(root: &Node) -> Result<Vec<Method>> {
     root.or("method", Vec::new(), |tables| tables.entries()?.iter().map(method).collect())
 }
 
+/// The defined method of this label, or else the preset.
+pub fn find_method(label: &str, defined: &[Method]) -> Result<Method> {
+    let model = defined
+        .iter()
+        .find(|method| method.label == label)
+        .map(|method| method.model.clone())
+        .or_else(|| Model::preset(label));
+    let known: Vec<&str> =
+        Model::PRESETS.into_iter().chain(defined.iter().map(|method| method.label.as_str())).collect();
+    let model = model.ok_or_else(|| {
+        Error(format!("`{label}` is no method and has no [method] table; {}", did_you_mean(label, &known)))
+    })?;
+    Ok(Method { label: label.into(), model })
+}
+
 pub(super) fn listed(list: &Node, defined: &[Method]) -> Result<Vec<Method>> {
     list.distinct(1..=MOST_METHODS, Node::label)?;
     list.list(1..=MOST_METHODS, |node| {
-        let label = node.label()?;
-        let model = defined
-            .iter()
-            .find(|method| method.label == label)
-            .map(|method| method.model.clone())
-            .or_else(|| Model::preset(&label));
-        let known: Vec<&str> =
-            Model::PRESETS.into_iter().chain(defined.iter().map(|method| method.label.as_str())).collect();
-        let model = model.ok_or_else(|| {
-            node.error(format!(
-                "lists `{label}`, which is no method and has no [method] table; {}",
-                did_you_mean(&label, &known)
-            ))
-        })?;
-        Ok(Method { label, model })
+        find_method(&node.label()?, defined).map_err(|error| node.error(format!("cannot be used: {error}")))
     })
 }

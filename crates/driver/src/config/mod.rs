@@ -15,6 +15,7 @@ use npleap_survival::{Estimand, KaplanMeier, Measure, TimeUnit};
 use npleap_tables::covariate_source;
 
 use self::files::Files;
+pub use self::methods::find_method;
 use self::node::{INNER, Node, POSITIVE, Value};
 use crate::study::Case;
 use crate::{Decision, Direction, Resources, Result, Study};
