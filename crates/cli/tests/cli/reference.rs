@@ -3,6 +3,7 @@
 use npleap_driver::{Config, Plan};
 use npleap_methods::SimdLevel;
 use npleap_survival::math::mean_and_variance;
+use rayon::prelude::*;
 
 use crate::support::{Folder, Row, find, parse, root};
 
@@ -168,7 +169,7 @@ fn the_mcse_is_honest_on_the_slowest_replicates_of_the_grid() {
             let rows = parse(&folder.ok(&format!("analyze {GENERATED} --times 3,6,9,12,15,18,21,24 --methods {method} --ess 1000 --chains 2 --seed {seed} {ESTIMANDS}")));
             ["estimate", "mcse"].map(|column| find(&rows, &[("time", "12")]).number(column))
         };
-        let fits: Vec<[f64; 2]> = (0..200).map(fit).collect();
+        let fits: Vec<[f64; 2]> = (0..200).into_par_iter().map(fit).collect();
         let ratio = (mean_and_variance(fits.iter().map(|fit| fit[0])).1
             / mean_and_variance(fits.iter().map(|fit| fit[1] * fit[1])).0)
             .sqrt();
