@@ -64,6 +64,8 @@ impl Plan {
         request.level = study.level;
         request.precision = study.precision;
         request.simd = simd;
+        request.margin = study.margin();
+        request.early_stop = study.early_stop();
         Ok(Self {
             study: study.clone(),
             generators,

@@ -34,6 +34,7 @@ pub(crate) fn rows(fit: &Fit, borrowed: Option<&Borrowed>) -> Vec<Row> {
             lower: value.map(|value| value.lower),
             upper: value.map(|value| value.upper),
             prob_benefit: value.and_then(|value| value.prob_benefit),
+            prob_margin: value.and_then(|value| value.prob_margin),
             control_se: value.and_then(|value| value.control_se),
             mcse: value.map(|value| value.mcse),
             ess: value.and_then(|value| value.ess),

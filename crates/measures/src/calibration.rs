@@ -125,7 +125,8 @@ impl<'a> Calibrator<'a> {
     pub fn add(&mut self, replicate: u32, scenario: usize, fits: &[&[Row]]) {
         let estimand = &self.outline.estimands[self.decision.estimand];
         for (halves, fit) in self.halves[scenario].iter_mut().zip(fits) {
-            let Some(benefit) = fit[self.decision.estimand].prob_benefit else {
+            let row = &fit[self.decision.estimand];
+            let Some(probability) = self.decision.probability(estimand, row) else {
                 continue;
             };
             let half = if replicate % 2 == 1 {
@@ -133,7 +134,7 @@ impl<'a> Calibrator<'a> {
             } else {
                 &mut halves.measuring
             };
-            half.push(self.decision.probability(estimand, benefit));
+            half.push(probability);
         }
     }
 

@@ -158,12 +158,12 @@ impl Summary {
                     Status::Imprecise => performance.imprecise += 1,
                     _ => performance.flagged += 1,
                 }
-                let success = match (outline.decision, row.prob_benefit) {
-                    (Some(rule), Some(benefit)) if rule.estimand == estimand => Some(
-                        rule.probability(&outline.estimands[estimand], benefit) > rule.threshold,
-                    ),
-                    _ => None,
-                };
+                let success = outline
+                    .decision
+                    .filter(|rule| rule.estimand == estimand)
+                    .and_then(|rule| {
+                        Some(rule.probability(&outline.estimands[estimand], row)? > rule.threshold)
+                    });
                 performance.add(score, scores[outline.reference][estimand], success);
             }
         }

@@ -57,7 +57,7 @@ pub use matching::Propensities;
 pub use matching::{Matched, Matching};
 pub use model::Method;
 #[doc(hidden)]
-pub use npleap_sampler::{HistoricalStudy, TrialData};
+pub use npleap_sampler::{EarlyStop, HistoricalStudy, Margin, TrialData};
 #[doc(hidden)]
 pub use registry::{default_methods, register, registered, registry};
 

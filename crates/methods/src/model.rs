@@ -124,6 +124,7 @@ impl Model {
                 "the method gave {given} estimates for {wanted} estimands"
             )));
         }
+        measure_from_margin(&mut fit, request);
         keep_intervals_in_bounds(&mut fit, request);
         flag_covariates(&mut fit, data, settings.adjusts());
         // Stacking would hide a study that has next to no data.
@@ -197,6 +198,16 @@ fn flag_covariates(fit: &mut Fit, data: TrialData, adjusts: bool) {
         );
     } else if let Some(reason) = Adjustment::separation(data.outcome, current) {
         fit.flag(Status::Monotone, &reason);
+    }
+}
+
+/// A method with Wald intervals need not know of margins, as its interval gives the probability.
+fn measure_from_margin(fit: &mut Fit, request: &Request) {
+    for (estimate, estimand) in fit.estimates.iter_mut().zip(request.all_estimands()) {
+        if let (Some(value), Some(margin)) = (&mut estimate.value, request.margin_of(estimand)) {
+            let implied = value.implied_probability(estimand, margin, request.level);
+            value.prob_margin.get_or_insert(implied);
+        }
     }
 }
 

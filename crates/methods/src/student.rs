@@ -63,8 +63,13 @@ impl Student {
         value.se = se;
         value.lower -= self.quantile * se;
         value.upper += self.quantile * se;
-        value.prob_benefit = benefit.map(|benefit| t_cdf(benefit / se, self.freedom));
+        value.prob_benefit = benefit.map(|benefit| self.probability(benefit, se));
         value
+    }
+
+    /// One minus the one-sided p-value of a benefit with this standard error.
+    pub fn probability(self, benefit: f64, se: f64) -> f64 {
+        t_cdf(benefit / se, self.freedom)
     }
 }
 

@@ -4,6 +4,7 @@ use npleap_survival::math::{exp, normal_cdf, normal_quantile};
 use npleap_survival::{Estimand, Patient};
 use serde::{Deserialize, Serialize};
 
+use crate::decision::{EarlyStop, Margin};
 use crate::trial_data::HistoricalStudy;
 use crate::vector::SimdLevel;
 
@@ -43,6 +44,9 @@ impl Precision {
     }
 }
 
+/// Enough effective draws to put a probability of 1 beyond a threshold of 0.975.
+const FIRST_EARLY_LOOK: f64 = 200.0;
+
 /// What to estimate, and how well.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -56,6 +60,10 @@ pub struct Request {
     /// Whether to keep the draws and compute rank-normalised diagnostics.
     pub detailed: bool,
     pub simd: SimdLevel,
+    #[doc(hidden)]
+    pub margin: Option<Margin>,
+    #[doc(hidden)]
+    pub early_stop: Option<EarlyStop>,
 }
 
 impl Request {
@@ -69,7 +77,29 @@ impl Request {
             precision,
             detailed: false,
             simd: SimdLevel::best(),
+            margin: None,
+            early_stop: None,
         }
+    }
+
+    #[doc(hidden)]
+    pub fn margin_of(&self, estimand: &Estimand) -> Option<f64> {
+        let margin = self.margin.filter(|margin| margin.estimand == *estimand);
+        Some(margin?.value)
+    }
+
+    /// The effective draws to aim for before the first look at them.
+    pub(crate) fn first_aim(&self) -> f64 {
+        let ess = f64::from(self.precision.ess);
+        match self.early_stop {
+            Some(_) => ess.min(FIRST_EARLY_LOOK),
+            None => ess,
+        }
+    }
+
+    /// The most that one batch may multiply independent draws by. Small steps give more chances to stop early.
+    pub(crate) fn greatest_growth(&self) -> f64 {
+        if self.early_stop.is_some() { 2.5 } else { 8.0 }
     }
 
     /// The estimands in the order of [`Fit::estimates`].
@@ -140,6 +170,9 @@ pub struct Value {
     pub upper: f64,
     /// The posterior probability of benefit, or one minus the one-sided p-value.
     pub prob_benefit: Option<f64>,
+    /// The same, measured from the request's margin in place of no effect.
+    #[doc(hidden)]
+    pub prob_margin: Option<f64>,
     /// For a difference, the standard error of its control arm.
     pub control_se: Option<f64>,
     pub mcse: f64,

@@ -5,6 +5,7 @@
 //! `docs/sampler.md` derives each move. Library users reach all of this through `npleap_methods`.
 
 mod arm;
+mod decision;
 mod fit;
 pub mod importance;
 mod lognormal;
@@ -19,6 +20,7 @@ mod trial_data;
 mod vector;
 
 pub use arm::{CONTROL, TREATED};
+pub use decision::{EarlyStop, Margin};
 pub use fit::{
     Data, Detail, Estimate, Fit, FitFailure, Parameter, Precision, Request, Status, Value,
 };

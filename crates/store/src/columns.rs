@@ -10,6 +10,7 @@ use npleap_tables::{Column, Frame};
 use crate::layout::Layout;
 
 const EFFECTIVE_PATIENTS: &str = "effective_patients";
+const PROB_MARGIN: &str = "prob_margin";
 
 /// Names a row's numbers once, as fields and as the columns that store them.
 macro_rules! number_columns {
@@ -24,11 +25,13 @@ macro_rules! number_columns {
             let Column::Text(reason) = frame.column("reason")? else { return None };
             $(let Column::Real($name) = frame.column(stringify!($name))? else { return None };)*
             let effective_patients = reals(frame, EFFECTIVE_PATIENTS);
+            let prob_margin = reals(frame, PROB_MARGIN);
             Some(move |row: usize| {
                 Some(Row {
                     status: Status::named(status.get(row)?.as_deref()?)?,
                     reason: reason[row].clone(),
                     effective_patients: effective_patients.and_then(|column| column[row]),
+                    prob_margin: prob_margin.and_then(|column| column[row]),
                     studies: None,
                     $($name: $name[row]),*
                 })
@@ -79,6 +82,10 @@ pub(crate) fn push_results(frame: &mut Frame, rows: &[&Row], layout: &Layout) {
     let reasons = rows.iter().map(|row| row.reason.clone());
     frame.push("reason", Column::Text(reasons.collect()));
     push_numbers(frame, rows);
+    if layout.has_margin {
+        let probabilities = rows.iter().map(|row| row.prob_margin);
+        frame.push(PROB_MARGIN, Column::reals(probabilities));
+    }
     if layout.has_weights {
         let patients = rows.iter().map(|row| row.effective_patients);
         frame.push(EFFECTIVE_PATIENTS, Column::reals(patients));

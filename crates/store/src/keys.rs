@@ -172,6 +172,12 @@ pub(crate) fn fit_keys(study: &Study, versions: impl Fn(usize) -> Versions) -> V
                 "request": request,
                 "precision": method.model.is_sampled().then_some(study.precision),
             });
+            if let Some(margin) = study.margin() {
+                parts["margin"] = json!(margin);
+            }
+            if let Some(stop) = study.early_stop().filter(|_| method.model.is_sampled()) {
+                parts["early_stop"] = json!(stop);
+            }
             let (columns, borrows) = (study.asked_of(method), method.model.borrows());
             if !columns.is_empty() {
                 let adjustment = adjustments

@@ -19,6 +19,9 @@ pub struct Layout {
     /// the layout, since all chunks in `estimates` have one layout and must have the same columns.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_weights: bool,
+    /// Whether rows have the column `prob_margin`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_margin: bool,
     /// The historical studies that have columns of their own.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub studies: Vec<String>,
@@ -49,6 +52,7 @@ impl Layout {
             estimands: study.estimands.clone(),
             keys: fit_keys(study, |_| Versions::NOW),
             has_weights: study.methods.iter().any(|method| method.model.weighs()),
+            has_margin: study.margin().is_some(),
             studies: study.study_names(),
         }
     }
@@ -68,6 +72,7 @@ impl Layout {
             estimands: outline.estimands.clone(),
             keys,
             has_weights: outline.has_weights(),
+            has_margin: outline.has_margin(),
             studies: outline.study_names().into_iter().map(Into::into).collect(),
         }
     }

@@ -21,7 +21,10 @@ const PLAIN_FORMAT: u64 = 2;
 
 /// That of a folder that has held covariates to adjust for, or another outcome. Its files are laid out alike,
 /// but a release that knows neither would take their fits for others, and this number makes it refuse them.
-const NEWEST_FORMAT: u64 = 3;
+const ADJUSTED_FORMAT: u64 = 3;
+
+/// Likewise for a folder that has held a margin, early stops or a user's own command.
+const NEWEST_FORMAT: u64 = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Manifest {
@@ -137,8 +140,10 @@ impl Manifest {
     pub fn new(study: &Study, outline: Outline, config: &Path) -> Self {
         let settings = settings(study);
         Self {
-            format_version: if study.needs_format_3() {
+            format_version: if study.needs_format_4() {
                 NEWEST_FORMAT
+            } else if study.needs_format_3() {
+                ADJUSTED_FORMAT
             } else {
                 PLAIN_FORMAT
             },

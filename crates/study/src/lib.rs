@@ -6,6 +6,7 @@ mod axis;
 mod case;
 mod config;
 mod covariates;
+mod decision;
 mod describe;
 mod digest;
 mod error;
@@ -21,11 +22,12 @@ pub use axis::{Axis, AxisValue};
 #[doc(hidden)]
 pub use config::MethodChoices;
 pub use config::{Config, MOST_REPLICATES, find_method, read_methods};
+pub use decision::{Decision, Direction};
 pub use error::Error;
 pub use outline::{MethodOutline, Outline, ScenarioOutline};
 pub use resources::Resources;
 pub use shell::shell_word;
-pub use study::{Decision, Direction, Study};
+pub use study::Study;
 
 #[doc(hidden)]
 pub use {

@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::axis::{Axis, AxisValue};
 use crate::case::{Case, Generators, HistoricalSet, History, NamedStudy};
-use crate::study::{Decision, Study};
+use crate::decision::Decision;
+use crate::study::Study;
 use crate::true_curves::CurveGrid;
 use crate::{describe, warnings};
 
@@ -30,6 +31,10 @@ pub struct Outline {
     /// The index of the method that MSE ratios are taken to.
     pub reference: usize,
     pub decision: Option<Decision>,
+    /// The least and greatest threshold for which fits that stopped early still give the right decision.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stop_early: Option<[f64; 2]>,
     /// Matching and precision, in words.
     pub analysis: Vec<String>,
     pub axes: Vec<Axis>,
@@ -139,6 +144,11 @@ impl Outline {
         }
     }
 
+    #[doc(hidden)]
+    pub fn has_margin(&self) -> bool {
+        self.decision.is_some_and(|rule| rule.margin.is_some())
+    }
+
     /// Whether any method weighs the historical controls.
     #[doc(hidden)]
     pub fn has_weights(&self) -> bool {
@@ -184,6 +194,7 @@ impl Outline {
                 .collect(),
             reference: study.reference,
             decision: study.decision,
+            stop_early: study.stop_early,
             analysis: describe::analysis(study),
             axes: study.axes.clone(),
             scenarios: cases

@@ -14,6 +14,8 @@ pub struct Row {
     pub lower: Option<f64>,
     pub upper: Option<f64>,
     pub prob_benefit: Option<f64>,
+    /// Only of the deciding estimand, where the decision has a margin.
+    pub prob_margin: Option<f64>,
     pub control_se: Option<f64>,
     pub mcse: Option<f64>,
     pub ess: Option<f64>,

@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use npleap_generator::ResponseModel;
-use npleap_methods::{Matching, Method, Precision};
+use npleap_methods::{EarlyStop, Margin, Matching, Method, Precision};
 use npleap_survival::{Estimand, Outcome, Quantity, TimeUnit};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::axis::Axis;
 use crate::case::{Case, Generators};
+use crate::decision::Decision;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +29,10 @@ pub struct Study {
     pub level: f64,
     #[doc(hidden)]
     pub precision: Precision,
+    /// The least and greatest threshold, if a fit may stop once its decision is beyond doubt at all of them.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stop_early: Option<[f64; 2]>,
     #[doc(hidden)]
     pub matching: Option<Matching>,
     #[doc(hidden)]
@@ -88,6 +93,36 @@ impl Study {
         !(self.adjust_for.is_empty() && self.unmatched.is_empty() && self.outcome().is_survival())
     }
 
+    /// Whether a release that knows no margins, early stops or commands would misread its run.
+    #[doc(hidden)]
+    pub fn needs_format_4(&self) -> bool {
+        self.margin().is_some() || self.stop_early.is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn margin(&self) -> Option<Margin> {
+        let decision = self.decision?;
+        Some(Margin {
+            estimand: self.estimands[decision.estimand],
+            value: decision.margin?,
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn early_stop(&self) -> Option<EarlyStop> {
+        let (decision, [least, greatest]) = (self.decision?, self.stop_early?);
+        let estimand = self.estimands[decision.estimand];
+        let thresholds = if decision.seeks_benefit(&estimand) {
+            [least, greatest]
+        } else {
+            [1.0 - greatest, 1.0 - least]
+        };
+        Some(EarlyStop {
+            estimand,
+            thresholds,
+        })
+    }
+
     /// The names of the historical studies in any scenario, in order.
     #[doc(hidden)]
     pub fn study_names(&self) -> Vec<String> {
@@ -132,55 +167,5 @@ impl Study {
             }
         }
         Ok(generators)
-    }
-}
-
-/// The side of the estimand's null value on which a trial succeeds.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Direction {
-    Greater,
-    Less,
-}
-
-/// A trial succeeds when the probability of this direction exceeds the threshold.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Decision {
-    /// An index among the study's estimands.
-    pub estimand: usize,
-    pub direction: Direction,
-    pub threshold: f64,
-}
-
-impl Decision {
-    fn seeks_benefit(&self, estimand: &Estimand) -> bool {
-        (self.direction == Direction::Less) == estimand.is_better_lower()
-    }
-
-    #[doc(hidden)]
-    pub fn probability(&self, estimand: &Estimand, prob_benefit: f64) -> f64 {
-        if self.seeks_benefit(estimand) {
-            prob_benefit
-        } else {
-            1.0 - prob_benefit
-        }
-    }
-
-    /// Whether success would be a type I error.
-    #[doc(hidden)]
-    pub fn is_null(&self, estimand: &Estimand, truth: f64) -> bool {
-        let benefit = estimand.benefit(truth).unwrap_or(0.0);
-        // The truth of survival comes from quadrature. That of other outcomes is exact, and in any unit.
-        let rounding = if estimand.belongs_to(Outcome::Survival) {
-            1e-9
-        } else {
-            0.0
-        };
-        (if self.seeks_benefit(estimand) {
-            benefit
-        } else {
-            -benefit
-        }) <= rounding
     }
 }

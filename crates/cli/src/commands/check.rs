@@ -96,6 +96,13 @@ pub fn run(path: &Path, simd: SimdLevel) -> Result<()> {
         labels.join(", ")
     ))?;
     print(truth(&outline))?;
+    if let Some(decision) = outline.decision {
+        let rule = decision.describe(&outline.estimands[decision.estimand]);
+        let nulls = outline.scenarios.iter().filter(|it| it.null).count();
+        print(format!(
+            "{rule} That would be a type I error in {nulls} scenario(s).\n"
+        ))?;
+    }
     if outline.outcome.is_survival() {
         print(dropout_rates(&outline))?;
     } else {

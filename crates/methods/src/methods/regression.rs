@@ -150,15 +150,16 @@ impl Marginal {
     }
 }
 
-fn value(design: &Design, fit: &Coefficients, student: Student, estimand: &Estimand) -> Value {
+fn value(design: &Design, fit: &Coefficients, student: Student, estimand: &Estimand, margin: Option<f64>) -> Value {
     let visit = design.visit_of(estimand).unwrap_or(0);
     if estimand.is_ratio() {
         // Under a log link the covariates cancel, so the marginal ratio is the conditional one.
         let at = design.columns.treatment(visit);
         let (log_ratio, se) = (fit.estimates[at], fit.covariance[(at, at)].sqrt());
-        return student
-            .value(log_ratio, se, Some(-log_ratio))
-            .as_ratio(estimand);
+        let mut value = student.value(log_ratio, se, Some(-log_ratio));
+        let log_margin = margin.map(|it| if estimand.is_log_ratio() { it } else { ln(it) });
+        value.prob_margin = log_margin.map(|it| student.probability(it - log_ratio, se));
+        return value.as_ratio(estimand);
     }
     let arms = [CONTROL, TREATED].map(|arm| Marginal::of_arm(design, &fit.estimates, visit, arm));
     let in_unit = |it: &Marginal| {
@@ -172,6 +173,8 @@ fn value(design: &Design, fit: &Coefficients, student: Student, estimand: &Estim
             let [_, control_se] = in_unit(&arms[CONTROL]);
             let mut value = student.value(estimate, se, estimand.benefit(estimate));
             value.control_se = Some(control_se);
+            let beyond_margin = margin.and_then(|margin| estimand.benefit(estimate - margin));
+            value.prob_margin = beyond_margin.map(|benefit| student.probability(benefit, se));
             return value;
         }
     };
@@ -195,6 +198,8 @@ pub fn fit(design: &Design, subjects: &[Subject], request: &Request) -> Result<F
     }
     let coefficients = Coefficients::new(design, subjects)?;
     let student = Student::new(coefficients.freedom, request.level);
-    let row = |estimand| Estimate::ok(value(design, &coefficients, student, estimand));
+    let row = |estimand| {
+let margin = request.margin_of(estimand);
+Estimate::ok(value(design, &coefficients, student, estimand, margin))};
     Ok(Fit::new(request.all_estimands().map(row).collect()))
 }

@@ -1,6 +1,6 @@
 //! Phrases that several sections share.
 
-use npleap_study::{Direction, Outline};
+use npleap_study::Outline;
 
 /// What stands for the truth where there is none, as for the median of a curve that stays above
 /// one half.
@@ -27,17 +27,7 @@ pub(super) fn matched_methods(outline: &Outline) -> &'static str {
 /// The decision rule as a sentence, if the study has one.
 pub(super) fn rule(outline: &Outline) -> Option<String> {
     let decision = outline.decision?;
-    let estimand = outline.estimands[decision.estimand];
-    let side = if decision.direction == Direction::Greater {
-        "above"
-    } else {
-        "below"
-    };
-    Some(format!(
-        "A trial succeeds when the probability that the {estimand} is {side} {} exceeds {}.",
-        estimand.null_value()?,
-        decision.threshold
-    ))
+    Some(decision.describe(&outline.estimands[decision.estimand]))
 }
 
 /// A scenario's value on one axis, such as `drift=0.5`.

@@ -55,7 +55,7 @@ fn sample<S: Simd>(
     let mut random = Random::new(simd, &mut stream);
     let cap = request.precision.max_sweeps as usize;
     let mut particles = Vec::new();
-    let mut wanted = (1.6 * f64::from(request.precision.ess)).max(256.0);
+    let mut wanted = (1.6 * request.first_aim()).max(256.0);
     loop {
         let count = (wanted as usize).min(cap);
         add_particles(simd, target, proposal, &mut random, count, &mut particles);
@@ -81,7 +81,7 @@ fn sample<S: Simd>(
         if progress >= 1.0 || particles.len() >= cap {
             return Ok(posterior.into_fit(particles.len() as u64));
         }
-        wanted = particles.len() as f64 * (1.1 / progress).min(8.0);
+        wanted = particles.len() as f64 * (1.1 / progress).min(request.greatest_growth());
     }
 }
 

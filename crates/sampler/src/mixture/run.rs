@@ -54,7 +54,8 @@ pub(super) fn run_chains<S: Simd>(
     let sweep_budget = (precision.max_sweeps as usize / count)
         .saturating_sub(precision.warmup as usize)
         .max(BATCH) as f64;
-    let mut wanted_length = (2.0 * ess).max(250.0).min(sweep_budget);
+    let first_aim = request.first_aim() / count as f64;
+    let mut wanted_length = (2.0 * first_aim).max(250.0).min(sweep_budget);
     let mut former_sweeps = 0;
     loop {
         if wanted_length / stride as f64 > most_stored {

@@ -48,7 +48,7 @@ fn sample<S: Simd>(
     // Besides its log hazards, a particle and its weights take the room of about 15 numbers.
     let cap = (request.precision.max_sweeps as usize).min(MOST_NUMBERS / (model.cuts.len() + 16));
     let mut particles = Particles::default();
-    let mut wanted = (1.5 * target).max(256.0);
+    let mut wanted = (1.5 * request.first_aim()).max(256.0);
     loop {
         proposal.extend(simd, &mut random, cap.min(wanted as usize), &mut particles);
         let count = particles.all.len();
@@ -58,7 +58,7 @@ fn sample<S: Simd>(
             return Err(FitFailure("the posterior could not be evaluated".into()));
         }
         let mut progress = resampled.greatest_ess() / (MARGIN * target);
-        if progress >= 1.0 || count >= cap {
+        if progress >= 1.0 || count >= cap || request.early_stop.is_some() {
             let mut functionals = FunctionalDraws::new(request, 0.0);
             let picks = &resampled.picks;
             curves::record(simd, &model.cuts, &particles, picks, &mut functionals);
@@ -79,7 +79,7 @@ fn sample<S: Simd>(
                 return Ok(fit);
             }
         }
-        wanted = count as f64 * (1.1 / progress).min(8.0);
+        wanted = count as f64 * (1.1 / progress).min(request.greatest_growth());
     }
 }
 

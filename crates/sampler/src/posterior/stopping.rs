@@ -17,6 +17,18 @@ const GAMMA_SHARE: f64 = 0.2;
 /// The share of the target ESS that the tails must reach, where their ESS is computed.
 const TAIL_SHARE: f64 = 0.2;
 
+/// What an early stop asks of the chains. So short a run cannot show an R-hat of 1.01.
+const EARLY_ESS: f64 = 100.0;
+const EARLY_RHAT_LIMIT: f64 = 1.05;
+
+/// Whether the chains have mixed well enough, in the deciding estimand and in every γ, to stop early on.
+pub(super) fn is_settled(deciding: &Value, mut gammas: impl Iterator<Item = Value>) -> bool {
+    let has_mixed = |value: &Value, ess: f64| {
+        least_ess(value) >= ess && value.rhat.is_none_or(|rhat| rhat <= EARLY_RHAT_LIMIT)
+    };
+    has_mixed(deciding, EARLY_ESS) && gammas.all(|it| has_mixed(&it, GAMMA_SHARE * EARLY_ESS))
+}
+
 fn chains_disagree(value: &Value) -> bool {
     value.rhat.is_some_and(|rhat| rhat > RHAT_LIMIT)
 }

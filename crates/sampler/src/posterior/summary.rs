@@ -6,8 +6,8 @@ use npleap_survival::{Contrast, Estimand, Quantity};
 use super::diagnostics::{Ranker, mixing};
 use super::draws::FunctionalDraws;
 use super::statistics::{Moments, moments, quantiles, sum};
-use super::stopping::{estimand_progress, gamma_progress, judge};
-use crate::fit::{Detail, Estimate, Fit, Parameter, Request, Value};
+use super::stopping::{estimand_progress, gamma_progress, is_settled, judge};
+use crate::fit::{Detail, Estimate, Fit, Parameter, Request, Status, Value};
 
 /// How the draws depend on one another.
 pub(crate) enum Dependence<'a> {
@@ -43,6 +43,15 @@ fn share_above(draws: &[f32], limit: f64) -> f64 {
     sum(draws, |x| {
         f64::from(x > limit) + 0.5 * f64::from(x == limit)
     }) / draws.len() as f64
+}
+
+fn share_of_benefit(estimand: &Estimand, draws: &[f32], limit: f64) -> f64 {
+    let above = share_above(draws, limit);
+    if estimand.is_better_lower() {
+        1.0 - above
+    } else {
+        above
+    }
 }
 
 impl Posterior<'_> {
@@ -87,9 +96,29 @@ impl Posterior<'_> {
         value
     }
 
+    /// Whether the request allows an early stop, and these draws put its decision beyond doubt.
+    fn is_decided(&self) -> bool {
+        let Some(stop) = self.request.early_stop else {
+            return false;
+        };
+        let estimand = &stop.estimand;
+        let draws = self.draws(estimand);
+        let value = self.diagnose(&draws, None);
+        let limit = self.request.margin_of(estimand).or(estimand.null_value());
+        let (Some(limit), Some(ess)) = (limit, value.ess) else {
+            return false;
+        };
+        let gammas = self.parameters.iter().filter(|(it, _)| it.is_gamma());
+        stop.is_beyond_doubt(share_of_benefit(estimand, &draws, limit), ess)
+            && is_settled(&value, gammas.map(|(_, draws)| self.diagnose(draws, None)))
+    }
+
     /// The least share of the precision target that any monitored quantity has reached, by the quick
-    /// diagnostics.
+    /// diagnostics; 1 where the fit may stop early.
     pub fn progress(&self) -> f64 {
+        if self.is_decided() {
+            return 1.0;
+        }
         let target = self.request.precision.ess;
         let mut least = f64::INFINITY;
         for estimand in &self.request.estimands {
@@ -120,12 +149,9 @@ impl Posterior<'_> {
         let Some(null) = estimand.null_value() else {
             return value;
         };
-        let above_null = share_above(draws, null);
-        value.prob_benefit = Some(if estimand.is_better_lower() {
-            1.0 - above_null
-        } else {
-            above_null
-        });
+        let benefit_beyond = |limit| share_of_benefit(estimand, draws, limit);
+        value.prob_benefit = Some(benefit_beyond(null));
+        value.prob_margin = self.request.margin_of(estimand).map(benefit_beyond);
         if !estimand.is_ratio() {
             let control = Estimand {
                 contrast: Contrast::Control,
@@ -172,10 +198,16 @@ impl Posterior<'_> {
             }
             fit.parameters.push((*parameter, value));
         }
+        let is_decided = self.is_decided();
         for (estimand, draws) in request.estimands.iter().zip(&monitored) {
             let value = self.estimate(estimand, draws, ranker.as_ref());
-            fit.estimates
-                .push(judge(value, &gammas, request.precision.ess));
+            let judged = judge(value, &gammas, request.precision.ess);
+            let is_excused = is_decided && judged.status == Status::Imprecise;
+            fit.estimates.push(if is_excused {
+                Estimate::ok(value)
+            } else {
+                judged
+            });
         }
         for estimand in &request.unmonitored {
             let value = self.estimate(estimand, &self.draws(estimand), None);

@@ -143,13 +143,15 @@ pub(super) const PRECISION: &[Key] = &[
     key("max_sweeps", Whole, "The cap on sweeps over all chains."),
     key("chains", Whole, "Markov chains per fit."),
     key("warmup", Whole, "Sweeps discarded from each chain."),
+    key("stop_early", Any, "true, or a range of thresholds: a fit stops once its decision is beyond doubt."),
 ];
 
 #[rustfmt::skip]
 pub(super) const DECISION: &[Key] = &[
     key("estimand", Choice(decision_estimands), "The primary estimand."),
     key("time", Number, "Its time, where the study has it at several.").only(MILESTONES),
-    key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of no effect that succeeds."),
+    key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of the margin that succeeds."),
+    key("margin", Number, "The value of the estimand that must be passed; by default no effect."),
     key("threshold", Number, "A trial succeeds when that side's probability exceeds this."),
 ];
 

@@ -173,16 +173,21 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
         )));
     }
 
+    let precision = root.section("precision", &keys::names(keys::PRECISION))?;
+    let decision = root.optional("decision", |node| {
+        sections::decision(node, &estimands, outcome)
+    })?;
     let study = Study {
         title: root.or("title", "Simulation study".into(), Node::label)?,
         aims: root.optional("aims", Node::word)?,
         seed,
         time_unit: unit,
         level: estimand_section.or("level", 0.95, |level| level.number(INNER))?,
-        precision: sections::precision(&root.section("precision", &keys::names(keys::PRECISION))?)?,
-        decision: root.optional("decision", |node| {
-            sections::decision(node, &estimands, outcome)
+        precision: sections::precision(&precision)?,
+        stop_early: precision.or("stop_early", None, |node| {
+            sections::stop_early(node, decision)
         })?,
+        decision,
         estimands,
         matching,
         unmatched: methods::unmatched(root, &methods)?,

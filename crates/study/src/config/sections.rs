@@ -1,14 +1,16 @@
 //! A study's own sections: estimands, decision, matching, precision and Slurm.
 
+use std::ops::Bound;
+
 use npleap_methods::{Matching, Precision};
 use npleap_survival::{Estimand, Outcome, TimeUnit};
 
 use super::keys;
-use super::node::{Node, POSITIVE};
+use super::node::{Node, POSITIVE, Value};
 use super::outcome::Measurement;
+use crate::decision::{Decision, Direction};
 use crate::error::Result;
 use crate::resources::Resources;
-use crate::study::{Decision, Direction};
 
 const USUAL_ESTIMANDS: [&str; 3] = [
     "survival-difference",
@@ -80,11 +82,50 @@ pub(super) fn decision(node: &Node, estimands: &[Estimand], outcome: Outcome) ->
         Some(_) | None => Direction::Greater,
     };
     let threshold = node.or("threshold", 0.975, |threshold| threshold.number(0.5..1.0))?;
+    let margin = node.optional("margin", |node| margin(node, &estimands[estimand]))?;
     Ok(Decision {
         estimand,
         direction,
         threshold,
+        margin: margin.flatten(),
     })
+}
+
+/// None for a margin that is no effect.
+fn margin(node: &Node, estimand: &Estimand) -> Result<Option<f64>> {
+    let (least, greatest) = estimand.bounds();
+    let end = |end: f64| match end.is_finite() {
+        true => Bound::Excluded(end),
+        false => Bound::Unbounded,
+    };
+    let margin = node.number((end(least), end(greatest)))?;
+    Ok((Some(margin) != estimand.null_value()).then_some(margin))
+}
+
+/// The range of thresholds of `precision.stop_early`.
+pub(super) fn stop_early(node: &Node, decision: Option<Decision>) -> Result<Option<[f64; 2]>> {
+    if node.flag() == Ok(false) {
+        return Ok(None);
+    }
+    let Some(Decision { threshold, .. }) = decision else {
+        return Err(node.error("needs a [decision] to stop on; add one"));
+    };
+    let [least, greatest] = match node.value {
+        Value::Flag(_) => [threshold; 2],
+        Value::Array(_) => {
+            let ends = node.rising(2..=2, 0.5..=1.0)?;
+            [ends[0], ends[1]]
+        }
+        _ => {
+            return Err(node.error("must be true, false or a range of thresholds, such as [0.9, 1]"));
+        }
+    };
+    if !(least..=greatest).contains(&threshold) {
+        return Err(node.error(format!(
+            "leaves out the decision's threshold, {threshold}; widen the range"
+        )));
+    }
+    Ok(Some([least, greatest]))
 }
 
 /// The index of the one estimand that the decision names.

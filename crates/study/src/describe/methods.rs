@@ -130,12 +130,24 @@ pub(crate) fn analysis(study: &Study) -> Vec<String> {
         Outcome::Count => "log(events per year)",
         Outcome::Continuous | Outcome::Repeated => "values in SDs from the current trial's mean",
     };
-    let sampling = format!(
+    let mut sampling = format!(
         "Bayesian fits run until each estimand has an effective sample size of {}, up to {} sweeps. \
          Markov samplers use {} chains, each with {} sweeps of warm-up. Priors are for {scale}, and \
          Gamma is (shape, rate).",
         precision.ess, precision.max_sweeps, precision.chains, precision.warmup
     );
+    if let Some([least, greatest]) = study.stop_early {
+        let thresholds = if least == greatest {
+            least.to_string()
+        } else {
+            format!("the range from {least} to {greatest}")
+        };
+        sampling += &format!(
+            " A fit stops sooner, at an effective sample size of 100 or more, once the probability \
+             that decides the trial lies three standard errors from {thresholds}. Its estimates \
+             and intervals then carry more Monte Carlo error."
+        );
+    }
     let paragraphs = [
         Some(matching),
         stacking(study),
