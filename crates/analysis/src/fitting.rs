@@ -1,8 +1,9 @@
 //! Fits each model that an analysis needs, once, in parallel.
 
-use npleap_methods::{Fit, Method, Model, Parameter, Request, attempt};
+use npleap_methods::{Fit, FitFailure, Method, Model, Parameter, Request, attempt};
 use npleap_survival::{Estimand, Outcome, Stream};
 use npleap_tables::Studies;
+use npleap_workers::{Interruption, Task};
 use rayon::prelude::*;
 
 use crate::request::AnalysisRequest;
@@ -147,7 +148,8 @@ impl<'a> Fitter<'a> {
     }
 
     fn fit(&self, job: &Job) -> Fit {
-        let view = View::new(self.studies, self.controls, &job.model, job.columns);
+        let columns = self.request.given_to(&job.model, job.columns);
+        let view = View::new(self.studies, self.controls, &job.model, &columns);
         let data = view.data();
         let request = if job.in_full {
             &self.with_curves
@@ -156,7 +158,23 @@ impl<'a> Fitter<'a> {
         };
         let stream = Stream::new(self.request.seed, "fit", 1);
         let estimates = request.estimands.len() + request.unmonitored.len();
-        let fit = attempt(estimates, || job.model.fit_trial(data, request, stream));
+        let fit = attempt(estimates, || {
+            let Some(workers) = &self.request.workers else {
+                return job.model.fit_trial(data, request, stream);
+            };
+            let task = Task {
+                data,
+                request,
+                adjust_for: job.columns,
+                stream,
+            };
+            let failure = match workers.fit(&job.model, task, &|| false) {
+                Ok(fit) => return fit,
+                Err(Interruption::Broken(error)) => error.to_string(),
+                Err(Interruption::Stopped) => "it was stopped".into(),
+            };
+            Err(FitFailure(failure.trim_end_matches('.').into()))
+        });
         let mut fit = sparse_in_stack(self.studies, self.controls, &job.model).flag(fit);
         if !job.in_full {
             fit.detail = None;

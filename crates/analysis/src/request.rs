@@ -1,9 +1,11 @@
 //! What an analysis is asked to estimate, by which methods and how precisely.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use npleap_methods::{Matching, Method, Precision, Request, SimdLevel};
+use npleap_methods::{Matching, Method, Model, Precision, Request, SimdLevel};
 use npleap_survival::{Estimand, TimeUnit};
+use npleap_workers::Workers;
 
 /// Sweeps times patients at which the default cap stops a large fit.
 const USUAL_WORK: f64 = 1e9;
@@ -42,6 +44,9 @@ pub struct AnalysisRequest {
     pub comparators: bool,
     /// Whether to compute whole survival curves, or each arm's mean at every visit.
     pub curves: bool,
+    /// None unless the user has allowed the methods' commands.
+    #[doc(hidden)]
+    pub workers: Option<Arc<Workers>>,
 }
 
 impl AnalysisRequest {
@@ -64,6 +69,7 @@ impl AnalysisRequest {
             tipping_point: false,
             comparators: false,
             curves: false,
+            workers: None,
         }
     }
 
@@ -72,6 +78,19 @@ impl AnalysisRequest {
         self.own_adjust_for
             .get(&method.label)
             .unwrap_or(&self.adjust_for)
+    }
+
+    /// The columns that a model is given when it is asked to adjust for these. A command gets those of matching too.
+    pub(crate) fn given_to(&self, model: &Model, asked: &[String]) -> Vec<String> {
+        let mut columns = asked.to_vec();
+        if let (Some(_), Some(matching)) = (model.command(), &self.matching) {
+            for column in &matching.covariates {
+                if !columns.contains(column) {
+                    columns.push(column.clone());
+                }
+            }
+        }
+        columns
     }
 
     /// The columns that a method adjusts for.

@@ -22,11 +22,26 @@ pub fn announce(run: &Run, target: u32, shard: Option<Shard>) -> Result<()> {
 pub fn dry_run(run: &Run, plan: Plan, target: u32, shard: Option<Shard>) -> Result<()> {
     let forecast = run.forecast(target, shard)?;
     print(describe(run, &forecast))?;
+    name_untimed(&plan);
     let seconds = forecast.cpu_seconds(run, plan)?;
     print(format!(
         "Estimated CPU time: {}. Nothing was written.",
         duration(seconds)
     ))
+}
+
+/// An estimate of time runs no command.
+pub fn name_untimed(plan: &Plan) {
+    for method in plan.methods() {
+        if let Some(own) = method.model.command() {
+            say(format!(
+                "note: `{}` is the program {}, which needs --allow-commands. It was not run, and the \
+                 estimated time leaves it out.",
+                method.label,
+                own.words()
+            ));
+        }
+    }
 }
 
 fn describe(run: &Run, forecast: &Forecast) -> String {

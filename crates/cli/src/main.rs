@@ -1,6 +1,5 @@
 //! The `npleap` command.
 
-mod cohorts;
 mod columns;
 mod commands;
 mod forecast;
@@ -8,6 +7,8 @@ mod historical_flags;
 mod monitor;
 mod outcome_flags;
 mod output;
+mod permission;
+mod programs;
 mod study_names;
 
 use std::process::ExitCode;
@@ -15,11 +16,14 @@ use std::process::ExitCode;
 use clap::Parser;
 
 fn main() -> ExitCode {
-    match commands::Cli::parse().run() {
-        Ok(code) => code,
-        Err(error) => {
-            output::say(format!("error: {error:#}"));
-            ExitCode::FAILURE
-        }
-    }
+    let cli = commands::Cli::parse();
+    cli.for_programs.install();
+    output::tag("started", std::process::id());
+    let code = cli.run().unwrap_or_else(|error| {
+        output::say(format!("error: {error:#}"));
+        ExitCode::FAILURE
+    });
+    let number = (0..=u8::MAX).find(|&number| code == number.into());
+    output::tag("exit", number.unwrap_or(1));
+    code
 }

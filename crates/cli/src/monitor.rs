@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -11,10 +11,14 @@ use npleap_driver::Control;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::output::{duration, say};
+use crate::output::{duration, say, tag};
+use crate::programs::is_tagged;
 
 /// The time between lines of progress in a log.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
+
+/// The same for a program that draws its own bar.
+const TAG_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The exit code of a command that leaves work missing.
 pub const UNFINISHED: u8 = 3;
@@ -22,9 +26,57 @@ pub const UNFINISHED: u8 = 3;
 pub struct Monitor {
     signal: Arc<AtomicUsize>,
     deadline: Option<Instant>,
-    /// When the replicates began, and their bar on a terminal.
-    begun: OnceLock<(Instant, Option<ProgressBar>)>,
-    last_line: Mutex<Instant>,
+    pass: Mutex<Option<Pass>>,
+}
+
+/// One stretch of work, from none of its replicates done to all.
+struct Pass {
+    begun: Instant,
+    last_line: Instant,
+    /// On a terminal.
+    bar: Option<ProgressBar>,
+}
+
+impl Pass {
+    fn new(total: u64) -> Self {
+        say(if total == 0 {
+            "Nothing is missing.".into()
+        } else {
+            format!(
+                "Computing {total} replicates over all scenarios on {} thread(s).",
+                rayon::current_num_threads()
+            )
+        });
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let has_bar = total > 0 && std::io::stderr().is_terminal() && !is_tagged();
+        Self {
+            begun: Instant::now(),
+            last_line: Instant::now(),
+            bar: has_bar.then(|| ProgressBar::new(total).with_style(style)),
+        }
+    }
+
+    fn show(&mut self, done: u64, total: u64) {
+        let is_due = |interval| self.last_line.elapsed() > interval || done == total;
+        if let Some(bar) = &self.bar {
+            return bar.set_position(done);
+        }
+        if is_tagged() && total > 0 && (done == 0 || is_due(TAG_INTERVAL)) {
+            tag("progress", format!("{done}\t{total}"));
+        } else if done > 0 && is_due(LOG_INTERVAL) {
+            let seconds = self.begun.elapsed().as_secs_f64();
+            let left = seconds * (total - done) as f64 / done as f64;
+            say(format!(
+                "{done}/{total} done in {}, about {} left",
+                duration(seconds),
+                duration(left)
+            ));
+        } else {
+            return;
+        }
+        self.last_line = Instant::now();
+    }
 }
 
 /// Reads "90s", "45m", "12h", "2d" or "HH:MM:SS".
@@ -79,17 +131,19 @@ impl Monitor {
         Ok(Self {
             signal,
             deadline,
-            begun: OnceLock::new(),
-            last_line: Mutex::new(Instant::now()),
+            pass: Mutex::default(),
         })
     }
 
+    /// Ends a stretch of work. Another may follow.
     pub fn finish(&self) {
-        self.bar().inspect(|bar| bar.finish_and_clear());
+        if let Some(bar) = self.pass().take().and_then(|pass| pass.bar) {
+            bar.finish_and_clear();
+        }
     }
 
-    fn bar(&self) -> Option<&ProgressBar> {
-        self.begun.get()?.1.as_ref()
+    fn pass(&self) -> MutexGuard<'_, Option<Pass>> {
+        self.pass.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Why work stopped early, and the exit code for that.
@@ -110,41 +164,15 @@ impl Control for Monitor {
     }
 
     fn notice(&self, text: String) {
-        say(text);
+        match self.pass().as_ref().and_then(|pass| pass.bar.as_ref()) {
+            Some(bar) => bar.suspend(|| say(text)),
+            None => say(text),
+        }
     }
 
     fn progress(&self, done: u64, total: u64) {
-        let (start, bar) = self.begun.get_or_init(|| {
-            say(if total == 0 {
-                "Nothing is missing.".into()
-            } else {
-                format!(
-                    "Computing {total} replicates over all scenarios on {} thread(s).",
-                    rayon::current_num_threads()
-                )
-            });
-            drop(self.last_line.lock().map(|mut last| *last = Instant::now()));
-            let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")
-                .unwrap_or_else(|_| ProgressStyle::default_bar());
-            (
-                Instant::now(),
-                (total > 0 && std::io::stderr().is_terminal())
-                    .then(|| ProgressBar::new(total).with_style(style)),
-            )
-        });
-        if let Some(bar) = bar {
-            bar.set_position(done);
-        } else if let Ok(mut last) = self.last_line.try_lock()
-            && done > 0
-            && (last.elapsed() > LOG_INTERVAL || done == total)
-        {
-            *last = Instant::now();
-            let left = start.elapsed().as_secs_f64() * (total - done) as f64 / done as f64;
-            say(format!(
-                "{done}/{total} done in {}, about {} left",
-                duration(start.elapsed().as_secs_f64()),
-                duration(left)
-            ));
-        }
+        self.pass()
+            .get_or_insert_with(|| Pass::new(total))
+            .show(done, total);
     }
 }

@@ -10,6 +10,8 @@ use npleap_report::Files;
 use npleap_tables::{Column, Frame};
 use serde_json::{Map, Value};
 
+use crate::programs::is_tagged;
+
 /// A closed pipe is no error.
 pub fn print_bytes(bytes: &[u8]) -> Result<()> {
     let mut stdout = std::io::stdout().lock();
@@ -26,8 +28,31 @@ pub fn print(text: impl Display) -> Result<()> {
 }
 
 /// A message that cannot be shown must not end the work.
+fn write_message(line: String) {
+    let _ = std::io::stderr().write_all((line + "\n").as_bytes());
+}
+
+/// A message's kind is its first word, as in "warning: ".
 pub fn say(text: impl Display) {
-    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+    let text = text.to_string();
+    if !is_tagged() {
+        return write_message(text);
+    }
+    match text.split_once(": ") {
+        Some((kind @ ("error" | "warning" | "note"), rest)) => tag(kind, rest),
+        _ => tag("info", text),
+    }
+}
+
+/// A line for a program that follows the messages, and for nobody else.
+pub fn tag(kind: &str, text: impl Display) {
+    if is_tagged() {
+        let text = text.to_string().replace('\\', "\\\\");
+        write_message(format!(
+            "{kind}\t{}",
+            text.replace('\n', "\\n").replace('\r', "\\r")
+        ));
+    }
 }
 
 pub fn notes(notices: &[String]) {

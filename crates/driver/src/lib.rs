@@ -6,6 +6,7 @@ mod forecast;
 mod format_1;
 mod generated;
 mod plan;
+mod probation;
 mod reexports;
 mod rows;
 mod run;

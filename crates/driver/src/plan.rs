@@ -2,11 +2,15 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Instant;
 
 use npleap_generator::ControlRecords;
-use npleap_methods::{FitFailure, Request, SimdLevel, TrialData, attempt, guarded};
-use npleap_study::{Generators, Outline, Result, Row, Study};
+use npleap_methods::{FitFailure, Method, Request, SimdLevel, TrialData, attempt, guarded};
+use npleap_store::StoredFit;
+use npleap_study::{Generators, Outline, Result, Study};
 use npleap_survival::{Records, Stream};
+use npleap_workers::{Interruption, Task, Workers};
 
 use crate::borrowed::{Access, Available, Borrowed, Drawn};
 use crate::rows::rows;
@@ -21,6 +25,8 @@ pub struct Plan {
     /// The historical sets that all replicates share, by key.
     pub(crate) fixed_sets: HashMap<String, ControlRecords>,
     request: Request,
+    /// None unless the user has allowed the study's commands.
+    pub(crate) workers: Option<Arc<Workers>>,
 }
 
 struct Planned {
@@ -28,9 +34,9 @@ struct Planned {
     current_key: String,
     /// One for each historical study.
     sources: Vec<Source>,
-    /// By method, the covariates that it is given.
-    covariates: Vec<Vec<String>>,
-    /// Those that any method is given.
+    /// By method, the covariates that it is given of the current and of the historical patients.
+    covariates: Vec<[Vec<String>; 2]>,
+    /// Those that any method is given of the historical ones.
     adjusted: Vec<String>,
 }
 
@@ -45,19 +51,19 @@ pub(crate) struct FixedSet {
 impl Plan {
     pub fn new(study: &Study, simd: SimdLevel) -> Result<Self> {
         let generators = study.generators()?;
-        let adjusted: Vec<String> = study.adjust_for.values().flatten().cloned().collect();
         let mut scenarios = Vec::new();
         for (case, generators) in study.scenarios.iter().zip(&generators) {
             let sets = case.sets().into_iter().zip(&generators.historical);
+            let given = || study.methods.iter().map(|it| study.given_to(it, case));
             scenarios.push(Planned {
                 current_key: case.current_key(),
                 sources: sets
                     .map(|(set, generator)| Source::new(set, generator, study.seed))
                     .collect(),
-                covariates: (study.methods.iter())
-                    .map(|method| case.covariates_for(study.asked_of(method)))
+                covariates: given()
+                    .map(|it| [case.covariates_for(it), case.historical_covariates_for(it)])
                     .collect(),
-                adjusted: case.covariates_for(&adjusted),
+                adjusted: case.historical_covariates_for(&Vec::from_iter(given()).concat()),
             });
         }
         let mut request = Request::new(study.estimands.clone());
@@ -72,7 +78,19 @@ impl Plan {
             scenarios,
             fixed_sets: HashMap::new(),
             request,
+            workers: None,
         })
+    }
+
+    #[doc(hidden)]
+    pub fn methods(&self) -> &[Method] {
+        &self.study.methods
+    }
+
+    /// Lets these workers run the study's commands.
+    #[doc(hidden)]
+    pub fn employ(&mut self, workers: Option<Arc<Workers>>) {
+        self.workers = workers;
     }
 
     pub fn outline(&self) -> Outline {
@@ -185,36 +203,59 @@ impl Replicate<'_> {
         matches!(self.data(scenario, Some(Access::Matched)), (_, Some(Ok(borrowed))) if borrowed.tied)
     }
 
-    /// One method's rows in one scenario.
-    pub fn fit(&mut self, scenario: usize, method: usize) -> Vec<Row> {
-        let plan = self.plan;
-        let model = &plan.study.methods[method].model;
+    /// One method's rows in one scenario. Only a command can be interrupted.
+    pub fn fit(
+        &mut self,
+        scenario: usize,
+        method: usize,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<StoredFit, Interruption> {
+        let (plan, begun) = (self.plan, Instant::now());
+        let covariates = &plan.scenarios[scenario].covariates[method];
+        let method = &plan.study.methods[method];
+        let model = &method.model;
         // Every method and scenario starts from the same stream, whatever its place in the config.
         let stream = Stream::new(plan.study.seed, "fit", self.number.into());
         let access = if model.weighs() {
             Some(Access::Weighted)
-        } else if plan.study.is_unmatched(&plan.study.methods[method]) {
+        } else if plan.study.is_unmatched(method) {
             Some(Access::All)
         } else {
             model.borrows().then_some(Access::Matched)
         };
         let (trial, borrowed) = self.data(scenario, access);
+        let mut interruption = None;
         let fit = attempt(plan.study.estimands.len(), || {
             let borrowed = borrowed
                 .map(Result::as_ref)
                 .transpose()
                 .map_err(Clone::clone)?;
-            let covariates = &plan.scenarios[scenario].covariates[method];
-            let current = with_only(trial, covariates);
+            let current = with_only(trial, &covariates[0]);
             let historical = borrowed.map_or_else(Records::default, |borrowed| {
-                with_only(&borrowed.patients, covariates)
+                with_only(&borrowed.patients, &covariates[1])
             });
             let mut data = TrialData::of_records(plan.study.outcome(), &current, &historical);
             if let Some(borrowed) = borrowed {
                 borrowed.lend_to(&mut data);
             }
-            model.fit_trial(data, &plan.request, stream)
+            let Some(workers) = &plan.workers else {
+                return model.fit_trial(data, &plan.request, stream);
+            };
+            let task = Task {
+                data,
+                request: &plan.request,
+                adjust_for: plan.study.asked_of(method),
+                stream,
+            };
+            workers.fit(model, task, stop).unwrap_or_else(|cause| {
+                interruption = Some(cause);
+                Ok(Default::default())
+            })
         });
-        rows(&fit, borrowed.and_then(|borrowed| borrowed.as_ref().ok()))
+        let stored = StoredFit {
+            rows: rows(&fit, borrowed.and_then(|borrowed| borrowed.as_ref().ok())),
+            seconds: begun.elapsed().as_secs_f32(),
+        };
+        interruption.map_or(Ok(stored), Err)
     }
 }

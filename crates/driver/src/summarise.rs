@@ -4,6 +4,7 @@ use npleap_measures::{Calibration, CalibrationRequest, Calibrator, Summary};
 use npleap_store::write_atomically;
 use npleap_study::{Result, Row, to_json};
 use npleap_survival::KaplanMeier;
+use npleap_tables::Frame;
 use rayon::prelude::*;
 
 use crate::format_1;
@@ -46,6 +47,18 @@ impl Run {
         }
         problems.dedup();
         Ok(problems)
+    }
+
+    /// The stored rows, a block of replicates at a time. What is wrong with any file is added to `problems`.
+    #[doc(hidden)]
+    pub fn estimates(
+        &self,
+        problems: &mut Vec<String>,
+    ) -> Result<impl Iterator<Item = Result<Frame>>> {
+        let (catalogue, target) = (self.store().catalogue()?, self.target()?);
+        problems.extend(catalogue.stray_problems());
+        let blocks = self.store().blocks(target).into_iter();
+        Ok(blocks.map(move |block| Ok(catalogue.fits(block, target, problems)?.rows())))
     }
 
     pub fn summarize(&self) -> Result<Summary> {

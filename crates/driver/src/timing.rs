@@ -83,10 +83,11 @@ impl Plan {
             for (task, stopwatch) in tasks.iter().zip(&mut by_task) {
                 let method = &mut by_method[task.slot.method];
                 if start.elapsed() < TRIAL_RUN || method.fits == 0 {
-                    let begun = Instant::now();
-                    replicate.fit(task.slot.scenario, task.slot.method);
-                    stopwatch.add(begun.elapsed().as_secs_f64());
-                    method.add(begun.elapsed().as_secs_f64());
+                    // A plan that is only timed has no workers, so a command fails at once and adds nothing.
+                    let fit = replicate.fit(task.slot.scenario, task.slot.method, &|| false);
+                    let seconds = fit.map_or(0.0, |fit| fit.seconds.into());
+                    stopwatch.add(seconds);
+                    method.add(seconds);
                 }
             }
             if start.elapsed() >= TRIAL_RUN {

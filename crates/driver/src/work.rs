@@ -1,15 +1,17 @@
 //! Does a shard's missing work on the current rayon pool, saving as it goes.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use npleap_store::{Block, Chunk, FitKey, Saved, Store, StoredFit};
 use npleap_study::{Error, Result};
+use npleap_workers::{Interruption, Workers};
 use rayon::prelude::*;
 
 use crate::plan::Plan;
+use crate::probation::{self, Tried};
 use crate::run::Run;
 use crate::shard::Shard;
 
@@ -28,6 +30,15 @@ pub trait Control: Sync {
 enum Halt {
     Asked,
     Failed(Error),
+}
+
+impl From<Interruption> for Halt {
+    fn from(interruption: Interruption) -> Self {
+        match interruption {
+            Interruption::Stopped => Self::Asked,
+            Interruption::Broken(error) => Self::Failed(error),
+        }
+    }
 }
 
 impl From<Error> for Halt {
@@ -60,6 +71,7 @@ struct Workshop<'a> {
     store: &'a Store,
     target: u32,
     control: &'a dyn Control,
+    tried: Tried,
     /// The blocks that are begun and not finished, to be saved at a stop.
     open_blocks: Mutex<Vec<SharedBlock>>,
     done: AtomicU64,
@@ -130,10 +142,9 @@ impl Workshop<'_> {
                 // An earlier scenario may have had the same fit.
                 if finished.insert(key) {
                     let begun = Instant::now();
-                    let rows = replicate.fit(scenario, method);
-                    let fit = StoredFit {
-                        rows,
-                        seconds: begun.elapsed().as_secs_f32(),
+                    let fit = match self.tried.get(&(unit.replicate, key)) {
+                        Some(fit) => fit.clone(),
+                        None => replicate.fit(scenario, method, &|| self.control.should_stop())?,
                     };
                     self.add(unit, key, fit, begun)?;
                 }
@@ -209,6 +220,9 @@ impl Run {
         shard: Option<Shard>,
         control: &dyn Control,
     ) -> Result<bool> {
+        if plan.workers.is_none() {
+            Workers::refuse_commands(plan.methods())?;
+        }
         let store = self.store_for(plan)?;
         let notice = |text| control.notice(text);
         match shard {
@@ -216,6 +230,8 @@ impl Run {
             None => store.arrange(target, &notice)?,
         }
         let (mut pending, mut total) = (Vec::new(), 0);
+        // For each command that has work to do, the replicates to try it on.
+        let mut untried = BTreeMap::<usize, Vec<u32>>::new();
         for block in shard.unwrap_or(Shard::WHOLE).blocks(store, target) {
             let held = store.trusted_own_keys(block, target, &notice)?;
             let by_scenario = store.layout().keys.iter();
@@ -226,9 +242,27 @@ impl Run {
                 pending.push(block);
                 total += u64::from(missing);
             }
+            for slot in store.layout().slots() {
+                let is_command = plan.methods()[slot.method].model.command().is_some();
+                if is_command && held.replicates_with(&[slot.key]) < block.count(target) {
+                    untried
+                        .entry(slot.method)
+                        .or_insert_with(|| block.wanted(target).collect());
+                }
+            }
         }
         if !self.prepare(plan, control)? {
             return Ok(false);
+        }
+        let mut tried = Tried::new();
+        for (method, replicates) in untried {
+            match probation::try_out(plan, store.layout(), method, &replicates, &|| {
+                control.should_stop()
+            }) {
+                Ok(fits) => tried.extend(fits),
+                Err(Interruption::Stopped) => return Ok(false),
+                Err(Interruption::Broken(error)) => return Err(error),
+            }
         }
         control.progress(0, total);
         let workshop = Workshop {
@@ -236,10 +270,15 @@ impl Run {
             store,
             target,
             control,
+            tried,
             open_blocks: Mutex::default(),
             done: AtomicU64::new(0),
             total,
         };
-        workshop.fill(&pending)
+        let is_finished = workshop.fill(&pending)?;
+        for warning in plan.workers.iter().flat_map(|it| it.warnings()) {
+            notice(format!("warning: {warning}"));
+        }
+        Ok(is_finished)
     }
 }

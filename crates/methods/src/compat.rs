@@ -1,7 +1,7 @@
 //! The names and the JSON that library users and stored runs rely on.
 //!
 //! Eight methods have a variant of their own in [`Model`]. Stored fits are identified by those variants' JSON,
-//! so it must never change. Every other method is a [`Model::Registered`], and needs nothing in this file.
+//! so it must never change. Every other method of ours is a [`Model::Registered`], and needs nothing in this file.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -13,6 +13,7 @@ pub use npleap_sampler::{
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::command::OwnCommand;
 use crate::entry::to_json;
 use crate::methods::{bnp, cox, km, leap, napp, np_leap, rmix, vague};
 use crate::registry::registered;
@@ -52,6 +53,9 @@ pub enum Model {
         nonexchangeable: Process,
         gamma: Share,
     },
+    /// A user's own program.
+    #[doc(hidden)]
+    Command(OwnCommand),
     /// Any other method, as [`Model::preset`] or a config gives it.
     #[serde(untagged)]
     Registered(Registered),
@@ -100,6 +104,7 @@ impl Model {
                 nonexchangeable,
                 gamma,
             } => Arc::new(np_leap::NpLeap::new(process, nonexchangeable, gamma.into())),
+            Self::Command(command) => Arc::new(command),
             Self::Registered(Registered { settings }) => settings,
         }
     }
@@ -113,6 +118,8 @@ impl Model {
             Self::Km
         } else if any.is::<cox::Cox>() {
             Self::Cox
+        } else if let Some(command) = any.downcast_ref::<OwnCommand>() {
+            Self::Command(command.clone())
         } else if let Some(vague) = any.downcast_ref::<vague::Vague>() {
             Self::Vague {
                 prior: vague.prior(),

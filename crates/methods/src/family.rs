@@ -14,6 +14,8 @@ pub enum Family {
     Dynamic,
     /// Each historical patient is exchangeable or not.
     Latent,
+    /// A user's own program, of which nothing is known.
+    Own,
 }
 
 impl Family {
@@ -23,6 +25,7 @@ impl Family {
             Self::Fixed => "Fixed borrowing",
             Self::Dynamic => "Dynamic borrowing",
             Self::Latent => "Latent exchangeability",
+            Self::Own => "The user's own",
         }
     }
 
@@ -33,6 +36,7 @@ impl Family {
             Self::Fixed => "Fixed",
             Self::Dynamic => "Dynamic",
             Self::Latent => "Latent",
+            Self::Own => "Own",
         }
     }
 
@@ -43,6 +47,7 @@ impl Family {
             Self::Fixed => "the outcomes have no say in how much is borrowed",
             Self::Dynamic => "less is borrowed as the studies disagree",
             Self::Latent => "each historical patient is exchangeable or not",
+            Self::Own => "programs that the config names",
         };
         format!("{}: {meaning}", self.title())
     }

@@ -19,6 +19,7 @@
 //! Each method is a file in `src/methods` and a line in `src/registry.rs`; see `docs/add-a-method.md`.
 
 mod adjusted_cox;
+mod command;
 mod compat;
 mod entry;
 mod family;
@@ -43,6 +44,8 @@ mod methods {
     automod::dir!(pub(crate) "src/methods");
 }
 
+#[doc(hidden)]
+pub use command::OwnCommand;
 pub use compat::*;
 #[doc(hidden)]
 pub use entry::Entry;

@@ -4,7 +4,9 @@ use npleap_sampler::TrialData;
 use npleap_survival::{Adjustment, Estimand, Outcome, Stream};
 use serde::{Deserialize, Serialize};
 
+use crate::command::OwnCommand;
 use crate::compat::{Data, Fit, FitFailure, Model, Request, Status};
+use crate::entry::to_json;
 use crate::family::Family;
 use crate::registry::registered;
 use crate::sparse::Sparse;
@@ -26,6 +28,35 @@ impl Model {
     #[doc(hidden)]
     pub fn name(&self) -> &'static str {
         self.settings().name()
+    }
+
+    /// Its settings under the keys of a config. Those of a command are another matter.
+    #[doc(hidden)]
+    pub fn settings_json(&self) -> serde_json::Value {
+        to_json(&*self.settings())
+    }
+
+    /// What stands for it in the key of a fit.
+    #[doc(hidden)]
+    pub fn identity(&self) -> serde_json::Value {
+        self.command()
+            .map_or_else(|| serde_json::json!(self), OwnCommand::identity)
+    }
+
+    #[doc(hidden)]
+    pub fn command(&self) -> Option<&OwnCommand> {
+        match self {
+            Self::Command(command) => Some(command),
+            _ => None,
+        }
+    }
+
+    /// Where there are no historical controls, a command does without them, unless its config says that it borrows.
+    #[doc(hidden)]
+    pub fn do_without_historical(&mut self) {
+        if let Self::Command(command) = self {
+            command.borrows.get_or_insert(false);
+        }
     }
 
     /// Rises whenever this method gives other results for the same settings, data and stream.
@@ -113,10 +144,26 @@ impl Model {
         request: &Request,
         stream: Stream,
     ) -> Result<Fit, FitFailure> {
+        self.check_trial(data, request)?;
+        self.finish(self.settings().fit(data, request, stream)?, data, request)
+    }
+
+    /// What comes before every fit, whoever makes it.
+    #[doc(hidden)]
+    pub fn check_trial(&self, data: TrialData, request: &Request) -> Result<(), FitFailure> {
+        check(data, self.borrows()).map_err(|problem| FitFailure(problem.into()))?;
+        check_outcome(self, data, request)
+    }
+
+    /// What comes after it.
+    #[doc(hidden)]
+    pub fn finish(
+        &self,
+        mut fit: Fit,
+        data: TrialData,
+        request: &Request,
+    ) -> Result<Fit, FitFailure> {
         let settings = self.settings();
-        check(data, settings.borrows()).map_err(|problem| FitFailure(problem.into()))?;
-        check_outcome(self, data, request)?;
-        let mut fit = settings.fit(data, request, stream)?;
         // Callers pair estimates with estimands by position, so a short list would shift every later row.
         let (given, wanted) = (fit.estimates.len(), request.all_estimands().count());
         if given != wanted {
@@ -126,7 +173,10 @@ impl Model {
         }
         measure_from_margin(&mut fit, request);
         keep_intervals_in_bounds(&mut fit, request);
-        flag_covariates(&mut fit, data, settings.adjusts());
+        // A command is given covariates that it need not use.
+        if self.command().is_none() {
+            flag_covariates(&mut fit, data, settings.adjusts());
+        }
         // Stacking would hide a study that has next to no data.
         let mut sparse = Sparse::default();
         if settings.borrows() && !settings.separates_studies() && !data.studies.is_empty() {
@@ -204,9 +254,10 @@ fn flag_covariates(fit: &mut Fit, data: TrialData, adjusts: bool) {
 /// A method with Wald intervals need not know of margins, as its interval gives the probability.
 fn measure_from_margin(fit: &mut Fit, request: &Request) {
     for (estimate, estimand) in fit.estimates.iter_mut().zip(request.all_estimands()) {
-        if let (Some(value), Some(margin)) = (&mut estimate.value, request.margin_of(estimand)) {
-            let implied = value.implied_probability(estimand, margin, request.level);
-            value.prob_margin.get_or_insert(implied);
+        if let Some(value) = &mut estimate.value {
+            let implied = |margin| value.implied_probability(estimand, margin, request.level);
+            let margin = request.margin_of(estimand);
+            value.prob_margin = margin.map(|it| value.prob_margin.unwrap_or_else(|| implied(it)));
         }
     }
 }

@@ -149,6 +149,11 @@ impl Chunk {
         }
     }
 
+    /// All its rows, with the columns of `estimates`.
+    pub fn rows(&self) -> Frame {
+        self.frame(&self.contents(1))
+    }
+
     /// The rows of the fits that `contents` lists. A fit that scenarios share has rows in each.
     pub(crate) fn frame(&self, contents: &Contents) -> Frame {
         let layout = &self.layout;

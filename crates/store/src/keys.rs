@@ -168,7 +168,7 @@ pub(crate) fn fit_keys(study: &Study, versions: impl Fn(usize) -> Versions) -> V
             let mut parts = json!({
                 "trials": (&trials, versions.generator),
                 "borrowed": method.model.borrows().then_some(controls),
-                "method": (&method.model, (versions.method)(method)),
+                "method": (method.model.identity(), (versions.method)(method)),
                 "request": request,
                 "precision": method.model.is_sampled().then_some(study.precision),
             });
@@ -178,7 +178,10 @@ pub(crate) fn fit_keys(study: &Study, versions: impl Fn(usize) -> Versions) -> V
             if let Some(stop) = study.early_stop().filter(|_| method.model.is_sampled()) {
                 parts["early_stop"] = json!(stop);
             }
-            let (columns, borrows) = (study.asked_of(method), method.model.borrows());
+            if method.model.command().is_some() {
+                parts["asked_to_adjust_for"] = json!(study.asked_of(method));
+            }
+            let (columns, borrows) = (study.given_to(method, case), method.model.borrows());
             if !columns.is_empty() {
                 let adjustment = adjustments
                     .entry((columns, borrows))

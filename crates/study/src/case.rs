@@ -212,6 +212,17 @@ impl Case {
         sorted_columns_of(&self.current.pool.names, columns)
     }
 
+    /// Those of them that every historical study has. Real patients have only the columns that methods name.
+    pub fn historical_covariates_for(&self, columns: &[String]) -> Vec<String> {
+        let mut covariates = self.covariates_for(columns);
+        for study in self.sets() {
+            if let Historical::File { cohort } = study.set {
+                covariates.retain(|name| cohort.covariate_names.contains(name));
+            }
+        }
+        covariates
+    }
+
     /// Those covariates in the current pool.
     pub(crate) fn pool_for(&self, columns: &[String]) -> Pool {
         let pool = &self.current.pool;

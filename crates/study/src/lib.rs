@@ -34,7 +34,7 @@ pub use {
     case::{Case, Generators, HistoricalSet},
     config::schema,
     covariates::with_indicators,
-    digest::{digest, hex, to_json},
+    digest::{digest, file_digest, hex, to_json},
     error::Result,
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},

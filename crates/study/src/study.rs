@@ -72,6 +72,15 @@ impl Study {
         self.adjust_for.get(&method.label).map_or(&[], |it| it)
     }
 
+    /// The columns that a method is given. A command gets all that were read.
+    #[doc(hidden)]
+    pub fn given_to<'a>(&'a self, method: &Method, case: &'a Case) -> &'a [String] {
+        match method.model.command() {
+            Some(_) => &case.current.pool.names,
+            None => self.asked_of(method),
+        }
+    }
+
     /// The columns that a method does adjust for.
     pub(crate) fn adjustment_of(&self, method: &Method) -> &[String] {
         if method.model.adjusts() {
@@ -96,7 +105,8 @@ impl Study {
     /// Whether a release that knows no margins, early stops or commands would misread its run.
     #[doc(hidden)]
     pub fn needs_format_4(&self) -> bool {
-        self.margin().is_some() || self.stop_early.is_some()
+        let has_command = self.methods.iter().any(|it| it.model.command().is_some());
+        self.margin().is_some() || self.stop_early.is_some() || has_command
     }
 
     #[doc(hidden)]

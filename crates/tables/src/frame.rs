@@ -94,6 +94,42 @@ impl Frame {
         self.columns.first().map_or(0, |column| column.1.len())
     }
 
+    /// The rows whose numbers pass the test.
+    #[doc(hidden)]
+    pub fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+        fn pick<T: Clone>(values: &[T], rows: &[usize]) -> Vec<T> {
+            rows.iter().map(|&row| values[row].clone()).collect()
+        }
+        let rows: Vec<usize> = (0..self.rows()).filter(|&row| keep(row)).collect();
+        let mut kept = Self::default();
+        for (name, column) in &self.columns {
+            let column = match column {
+                Column::Text(values) => Column::Text(pick(values, &rows)),
+                Column::Integer(values) => Column::Integer(pick(values, &rows)),
+                Column::Real(values) => Column::Real(pick(values, &rows)),
+            };
+            kept.push(name, column);
+        }
+        kept
+    }
+
+    /// Adds the rows of a frame with the same columns. One without columns takes on the other's.
+    #[doc(hidden)]
+    pub fn append(&mut self, other: Self) {
+        if self.columns.is_empty() {
+            *self = other;
+            return;
+        }
+        for ((name, own), (_, more)) in self.columns.iter_mut().zip(other.columns) {
+            match (own, more) {
+                (Column::Text(own), Column::Text(more)) => own.extend(more),
+                (Column::Integer(own), Column::Integer(more)) => own.extend(more),
+                (Column::Real(own), Column::Real(more)) => own.extend(more),
+                _ => unreachable!("the frames differ in `{name}`"),
+            }
+        }
+    }
+
     /// Numbers are written with the digits that read back exactly, and missing values as nothing.
     pub fn to_csv(&self) -> Vec<u8> {
         let mut writer = csv::Writer::from_writer(Vec::new());

@@ -10,8 +10,10 @@ mod error;
 mod formats;
 mod frame;
 mod missing;
+mod object;
 mod parquet_file;
 mod parquet_runs;
+mod patient_frames;
 mod pools;
 mod studies;
 mod table;
@@ -23,7 +25,11 @@ pub use covariates::covariate_source;
 pub use curve::{CurvePoint, read_curve_points};
 pub use error::ReadError;
 pub use frame::{Column, Frame};
+#[doc(hidden)]
+pub use object::Object;
 pub use parquet_file::{parquet_note, read_parquet, write_parquet};
+#[doc(hidden)]
+pub use patient_frames::{PatientRows, push_covariates};
 pub use pools::read_covariates;
 #[doc(hidden)]
 pub use studies::{HistoricalFile, MOST_STUDIES, StudyRows, read_several_studies};

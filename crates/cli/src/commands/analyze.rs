@@ -18,6 +18,8 @@ use crate::outcome_flags::OutcomeFlags;
 use crate::output::{
     command_line, json_rows, notes, print, print_bytes, say, warnings, write_files,
 };
+use crate::permission::Permission;
+use crate::programs::{config_folder, table, wants_tables};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -95,6 +97,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
+    permission: Permission,
+    #[command(flatten)]
     outcome: OutcomeFlags,
     #[command(flatten)]
     columns: Columns,
@@ -171,6 +175,9 @@ impl Args {
         let outcome = self.outcome.kind();
         let mut methods = self.chosen_methods(choices, has_historical)?;
         for method in &mut methods {
+            if !has_historical {
+                method.model.do_without_historical();
+            }
             ensure!(
                 method.model.takes(outcome),
                 "`{}` is not for a {outcome} outcome; check --outcome, or give --methods {}",
@@ -314,7 +321,7 @@ impl Args {
     /// All but the estimands, whose visits are in the data.
     fn request(&self, simd: SimdLevel) -> Result<AnalysisRequest> {
         let has_historical = self.columns.has_historical();
-        let choices = MethodChoices::read(self.config.as_deref(), &self.set)?;
+        let choices = MethodChoices::read_in(self.config.as_deref(), config_folder(), &self.set)?;
         let matching = self.matching(has_historical)?;
         let methods = self.methods(&choices, has_historical)?;
         let mut request = AnalysisRequest::new(self.columns.unit(), Vec::new(), methods);
@@ -366,10 +373,30 @@ impl Args {
             );
         }
         let mut request = self.request(simd)?;
+        let logs = match &self.out {
+            Some(dir) => dir.join("logs"),
+            None => std::env::temp_dir().join(format!("npleap-logs-{}", std::process::id())),
+        };
+        request.workers = self.permission.workers(&request.methods, &logs)?;
         let studies = self.read(&mut request)?;
         request.unit = studies.visit_unit.unwrap_or(request.unit);
         request.estimands = self.estimands(&studies, request.unit)?;
-        let analysis = Analysis::new(request, studies)?;
+        let mut analysis = Analysis::new(request, studies)?;
+        analysis.request.workers = None;
+        // Only an empty folder can be removed.
+        if std::fs::remove_dir(&logs).is_err()
+            && analysis
+                .fits
+                .iter()
+                .any(|it| it.method.model.command().is_some())
+            && logs.exists()
+        {
+            notes(&[format!(
+                "What the commands printed is in {}.",
+                logs.display()
+            )]);
+        }
+        hand_over(&analysis)?;
         say_who_is_matched(&analysis);
         notes(&notices(&analysis));
         notes(self.outcome.assumed_benefit().as_slice());
@@ -434,6 +461,19 @@ fn json(analysis: &Analysis) -> serde_json::Value {
         "notices": ([analysis.studies.notices.clone(), notices(analysis)].concat()),
         "warnings": analysis.warnings,
     })
+}
+
+/// The tables, for a program that wants them.
+fn hand_over(analysis: &Analysis) -> Result<()> {
+    if wants_tables() {
+        table("estimates", &analysis.estimates_frame())?;
+        table("balance", &analysis.balance_frame())?;
+        table("borrowing", &analysis.borrowing_frame())?;
+        table("exchangeability", &analysis.exchangeability_frame())?;
+        table("rows", &analysis.rows_frame())?;
+        table("draws", &analysis.draws_frame())?;
+    }
+    Ok(())
 }
 
 /// An earlier analysis's figures must not pass for this one's.

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
-use npleap_driver::{Config, Outline, Plan, ScenarioOutline};
+use npleap_driver::{Outline, Plan, ScenarioOutline};
 use npleap_methods::SimdLevel;
 use npleap_report::{Table, historical_studies};
 
 use crate::output::{duration, notes, print, warnings};
+use crate::programs::read_config;
 
 /// A median without a true value is NaN, which `==` finds equal to nothing.
 fn have_same_truth(a: &ScenarioOutline, b: &ScenarioOutline) -> bool {
@@ -79,7 +80,7 @@ fn scenario_names(outline: &Outline) -> Table {
 }
 
 pub fn run(path: &Path, simd: SimdLevel) -> Result<()> {
-    let config = Config::read(path)?;
+    let config = read_config(path)?;
     notes(&config.notices);
     let plan = Plan::new(&config.study, simd)?;
     let outline = plan.outline();
@@ -111,6 +112,7 @@ pub fn run(path: &Path, simd: SimdLevel) -> Result<()> {
     historical_studies(&outline).iter().try_for_each(print)?;
     warnings(&outline.warnings);
 
+    crate::forecast::name_untimed(&plan);
     let (selection, one_replicate) = plan.time();
     let cpu_seconds = selection + one_replicate * f64::from(config.replicates);
     let threads = rayon::current_num_threads();

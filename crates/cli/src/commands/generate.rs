@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use npleap_driver::{Config, GeneratedControls, Outline, Plan};
+use npleap_driver::{GeneratedControls, Outline, Plan};
 use npleap_methods::SimdLevel;
 use npleap_survival::{Outcome, Records};
-use npleap_tables::{Column, Frame};
+use npleap_tables::{Column, Frame, PatientRows};
 
-use crate::cohorts::Rows;
 use crate::output::{notes, say, write_with_backup};
+use crate::programs::{read_config, table};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,7 +32,7 @@ fn historical_frame(controls: GeneratedControls, outline: &Outline) -> Frame {
         cohort: controls.cohort,
         responses: controls.responses,
     };
-    let rows = Rows::new(&records);
+    let rows = PatientRows::new(&records);
     let mut frame = rows.frame(outline.outcome, outline.time_unit, "H");
     if !controls.study.is_empty() {
         frame.push("study", Column::text(rows.spread(&controls.study)));
@@ -65,7 +65,7 @@ fn check_names(frame: &Frame) -> Result<()> {
 
 impl Args {
     pub fn run(self, simd: SimdLevel) -> Result<()> {
-        let config = Config::read(&self.config)?;
+        let config = read_config(&self.config)?;
         notes(&config.notices);
         let plan = Plan::new(&config.study, simd)?;
         let outline = plan.outline();
@@ -80,15 +80,17 @@ impl Args {
             )
         })?;
         let (current, historical) = plan.generate_matched(name, self.replicate)?;
-        let current = Rows::new(&current).frame(outline.outcome, outline.time_unit, "C");
+        let current = PatientRows::new(&current).frame(outline.outcome, outline.time_unit, "C");
         let historical = historical.map(|controls| historical_frame(controls, &outline));
         [&current]
             .into_iter()
             .chain(&historical)
             .try_for_each(check_names)?;
         write_with_backup(&self.out.join("current.csv"), &current.to_csv())?;
+        table("current", &current)?;
         if let Some(frame) = &historical {
             write_with_backup(&self.out.join("historical.csv"), &frame.to_csv())?;
+            table("historical", frame)?;
         }
         let second = if historical.is_some() {
             " and historical.csv"

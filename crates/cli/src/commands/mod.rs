@@ -3,6 +3,7 @@
 mod analyze;
 mod calibrate;
 mod check;
+mod estimates;
 mod fit;
 mod generate;
 mod init;
@@ -43,6 +44,8 @@ pub struct Cli {
         help_heading = "Machine"
     )]
     simd: Option<SimdLevel>,
+    #[command(flatten)]
+    pub for_programs: crate::programs::Flags,
 }
 
 #[derive(Subcommand)]
@@ -73,6 +76,9 @@ enum Command {
     /// Write a run's summary, report.html, figures and tables
     #[command(after_help = "Example:\n  npleap report runs/paper")]
     Report { dir: PathBuf },
+    /// Print a run's rows for each replicate, as CSV
+    #[command(after_help = "Example:\n  npleap estimates runs/paper --method np-leap > rows.csv")]
+    Estimates(estimates::Args),
     /// Find each method's threshold that controls the type I error, and its power there
     #[command(
         after_help = "Example:\n  npleap calibrate runs/type-one-error --level 0.025 --drift -0.25,0.25"
@@ -113,10 +119,16 @@ enum Command {
         after_help = "Example:\n  npleap completions bash > ~/.local/share/bash-completion/completions/npleap"
     )]
     Completions { shell: clap_complete::Shell },
+    #[command(name = crate::permission::WATCHDOG, hide = true)]
+    Watchdog { scratch: PathBuf },
 }
 
 impl Cli {
     pub fn run(self) -> Result<ExitCode> {
+        if let Command::Watchdog { scratch } = &self.command {
+            npleap_workers::watch(scratch);
+            return Ok(ExitCode::SUCCESS);
+        }
         // A limit on file size then gives an error, as a full disk does, instead of ending the process.
         #[cfg(unix)]
         signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default())?;
@@ -135,11 +147,13 @@ impl Cli {
             Command::Status(arguments) => arguments.run(),
             Command::Summarize { dir } => report::show(&dir, report::summarize),
             Command::Report { dir } => report::show(&dir, report::report),
+            Command::Estimates(arguments) => arguments.run(),
             Command::Calibrate(arguments) => arguments.run(),
             Command::Merge(arguments) => arguments.run(),
             Command::Generate(arguments) => arguments.run(simd),
             Command::Analyze(arguments) => arguments.run(simd),
             Command::Fit(arguments) => arguments.run(),
+            Command::Watchdog { .. } => unreachable!("it needs no threads, and has returned"),
             Command::Methods => crate::output::print(npleap_methods::list_methods()),
             Command::Schema => crate::output::print(format!("{:#}", npleap_study::schema())),
             Command::Completions { shell } => {

@@ -8,6 +8,7 @@ use npleap_report::{study_report, study_tables};
 use npleap_tables::write_parquet;
 
 use crate::output::{path_word, print, say, warnings, write_files};
+use crate::programs::{table, wants_tables};
 
 /// Runs one of this module's commands by itself. Those that compute give the study's warnings first.
 pub fn show(dir: &Path, command: fn(&Run) -> Result<Summary>) -> Result<()> {
@@ -32,7 +33,17 @@ pub fn write_summary(run: &Run) -> Result<Summary> {
         &write_parquet(&frame, None),
     )?;
     write_atomically(&run.dir().join("summary.csv"), &frame.to_csv())?;
+    hand_over(&summary)?;
     Ok(summary)
+}
+
+/// The summary's tables, for a program that wants them.
+pub fn hand_over(summary: &Summary) -> Result<()> {
+    if wants_tables() {
+        table("summary", &summary.frame())?;
+        table("overall", &summary.overall_frame())?;
+    }
+    Ok(())
 }
 
 pub fn summarize(run: &Run) -> Result<Summary> {
@@ -52,6 +63,9 @@ pub fn summarize(run: &Run) -> Result<Summary> {
 }
 
 pub fn write_report(run: &Run, summary: &Summary, calibration: Option<&Calibration>) -> Result<()> {
+    if let Some(calibration) = calibration {
+        table("calibration", &calibration.frame(&summary.outline))?;
+    }
     write_files(run.dir(), &study_report(summary, calibration))?;
     say(format!(
         "Wrote {}.",

@@ -5,13 +5,15 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use npleap_driver::{Config, Plan, Run, Shard};
+use npleap_driver::{Plan, Run, Shard};
 use npleap_methods::SimdLevel;
 
 use super::report::report;
 use crate::forecast;
 use crate::monitor::{Monitor, UNFINISHED, parse_duration};
 use crate::output::{command_line, notes, path_word, say, warnings};
+use crate::permission::Permission;
+use crate::programs::read_config;
 
 #[derive(clap::Args)]
 struct Work {
@@ -33,6 +35,8 @@ struct Work {
     /// Show what would be kept and computed, and its CPU time; write nothing
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    permission: Permission,
 }
 
 #[derive(clap::Args)]
@@ -57,7 +61,7 @@ pub struct Resume {
 impl Start {
     pub fn run(self, simd: SimdLevel) -> Result<ExitCode> {
         let monitor = Monitor::new(self.work.max_time)?;
-        let config = Config::read(&self.config)?;
+        let config = read_config(&self.config)?;
         notes(&config.notices);
         let plan = Plan::new(&config.study, simd)?;
         let named_after_config =
@@ -94,6 +98,9 @@ impl Work {
             forecast::dry_run(&preview, plan, target, self.shard)?;
             return Ok(ExitCode::SUCCESS);
         }
+        if !self.prepare_only {
+            self.permission.grant(&mut plan, preview.dir())?;
+        }
         forecast::announce(&preview, target, self.shard)?;
         let run = preview.commit_for(&plan, target, self.shard.map(|shard| shard.count))?;
         let finished = if self.prepare_only {
@@ -103,6 +110,8 @@ impl Work {
             run.work(&mut plan, target, self.shard, monitor)
         };
         monitor.finish();
+        // Workers should not hold their memory while the report is made.
+        drop(plan);
 
         let dir = path_word(run.dir());
         if !finished? {

@@ -5,14 +5,16 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
-use npleap_driver::{Config, Plan, Resources, Run, Status, Submission, Summary, Watch};
+use npleap_driver::{Plan, Resources, Run, Status, Submission, Summary, Watch};
 use npleap_methods::SimdLevel;
 use npleap_report::study_tables;
 
-use super::report::{name_problems, report};
+use super::report::{hand_over, name_problems, report};
 use crate::forecast;
 use crate::monitor::UNFINISHED;
 use crate::output::{duration, notes, path_word, print, say, warnings};
+use crate::permission::Permission;
+use crate::programs::read_config;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -54,12 +56,15 @@ pub struct Args {
     /// Follow the jobs to their end, and fail if work is then missing
     #[arg(long)]
     wait: bool,
+    #[command(flatten)]
+    permission: Permission,
 }
 
 impl Args {
     pub fn run(self, simd: SimdLevel) -> Result<ExitCode> {
-        let config = Config::read(&self.config)?;
+        let config = read_config(&self.config)?;
         notes(&config.notices);
+        self.permission.check(&config.study.methods)?;
         let resources = self.resources(config.slurm);
         let plan = Plan::new(&config.study, simd)?;
         let target = self.replicates.unwrap_or(config.replicates);
@@ -74,7 +79,10 @@ impl Args {
         let preview = Run::preview(&self.out, &plan, &self.config)?;
         warnings(&preview.outline().warnings);
         let status = preview.status(target, self.shards)?;
-        let submission = Submission::new(&preview, &status, &resources, &program)?;
+        let mut submission = Submission::new(&preview, &status, &resources, &program)?;
+        if plan.methods().iter().any(|it| it.model.command().is_some()) {
+            submission.allow_commands();
+        }
         forecast::announce(&preview, target, None)?;
         name_problems(&status.problems);
         if status.complete {
@@ -160,6 +168,7 @@ fn dry_run(run: &Run, plan: Plan, status: &Status, submission: &Submission) -> R
     if !submission.is_empty() {
         print(submission.describe())?;
     }
+    forecast::name_untimed(&plan);
     let seconds = run
         .forecast(status.replicates, None)?
         .cpu_seconds(run, plan)?;
@@ -187,6 +196,7 @@ fn report_unless_written(run: &Run) -> Result<()> {
     if !has_report_of(run.dir(), &summary) {
         return report(run).map(drop);
     }
+    hand_over(&summary)?;
     study_tables(&summary).iter().try_for_each(print)?;
     say(format!(
         "The report is in {}.",

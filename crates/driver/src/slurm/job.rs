@@ -39,6 +39,8 @@ pub(super) struct Template<'a> {
     pub shards: u32,
     pub resources: &'a Resources,
     pub flags: UserFlags,
+    /// Whether the shards may run the study's commands.
+    pub allows_commands: bool,
 }
 
 impl Template<'_> {
@@ -61,8 +63,13 @@ impl Template<'_> {
         let command = match job {
             Job::Prepare => format!("resume {dir} --prepare-only"),
             Job::Array { offset, .. } => format!(
-                "resume {dir} --shard \"$((SLURM_ARRAY_TASK_ID + {offset}))/{}\" --no-report",
-                self.shards
+                "resume {dir} --shard \"$((SLURM_ARRAY_TASK_ID + {offset}))/{}\" --no-report{}",
+                self.shards,
+                if self.allows_commands {
+                    " --allow-commands"
+                } else {
+                    ""
+                }
             ),
             Job::Report => format!("report {dir}"),
         };

@@ -45,6 +45,7 @@ impl<'a> Submission<'a> {
             shards: status.shards,
             resources,
             flags: UserFlags::new(resources)?,
+            allows_commands: false,
         };
         let records = records::read(run.dir())?;
         let live = live_jobs(&records)?;
@@ -67,6 +68,12 @@ impl<'a> Submission<'a> {
             conflict::check_same_cluster(run, asked.as_deref(), &submission.live)?;
         }
         Ok(submission)
+    }
+
+    /// Lets the shards run the study's commands.
+    #[doc(hidden)]
+    pub fn allow_commands(&mut self) {
+        self.template.allows_commands = true;
     }
 
     pub fn is_empty(&self) -> bool {

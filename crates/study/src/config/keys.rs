@@ -84,6 +84,9 @@ pub(super) const ADJUST_FOR: &str = "adjust_for";
 /// A section of the study, and a flag in each method's table that exempts the method from it.
 pub(super) const MATCHES: &str = "matching";
 
+/// The key that makes a method's table that of a user's own program.
+pub(super) const COMMAND: &str = "command";
+
 pub(super) const DIRECTIONS: [&str; 2] = ["greater", "less"];
 pub(super) const HISTORICAL_SETS: [&str; 3] = ["selected", "redrawn", "file"];
 pub(super) const BASELINE_MODELS: [&str; 5] =
@@ -120,6 +123,18 @@ pub(super) const STUDY: &[Key] = &[
     key("precision", Table(PRECISION), "How long Bayesian fits run."),
     key("decision", Table(DECISION), "When a trial counts as a success."),
     key("slurm", Table(SLURM), "What `npleap submit` asks of Slurm."),
+];
+
+#[rustfmt::skip]
+pub(super) const OWN_METHOD: &[Key] = &[
+    key(COMMAND, WORDS, "A program and its arguments, run in the config's folder with --allow-commands."),
+    key("files", List(&Text), "Further files whose content identifies the method's fits."),
+    key("timeout", Number, "The seconds that one fit may take."),
+    key("borrows", Flag, "Write false if the program uses no historical controls."),
+    key("options", Any, "A table that the program is given."),
+    key("description", Word, "The method in words, for the report."),
+    key(ADJUST_FOR, WORDS, "The columns that the program is asked to adjust for."),
+    key(MATCHES, Flag, "Write false to let the program see every historical control, unmatched."),
 ];
 
 #[rustfmt::skip]

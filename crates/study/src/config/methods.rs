@@ -6,8 +6,9 @@ use npleap_methods::toolkit::Invalid;
 use npleap_methods::{Method, Model, registered, registry};
 use npleap_tables::did_you_mean;
 
+use super::command::own_command;
 use super::deserialize::deserialize;
-use super::keys::{ADJUST_FOR, MATCHES};
+use super::keys::{ADJUST_FOR, COMMAND, MATCHES};
 use super::node::Node;
 use crate::error::{Error, Result};
 
@@ -20,6 +21,9 @@ fn method_names() -> Vec<&'static str> {
 /// The method that a table's `model` or else its label names, with the table's settings over its defaults.
 fn model(label: &str, table: &Node) -> Result<Model> {
     table.entries()?;
+    if table.get(COMMAND).is_some() {
+        return own_command(label, table).map(Model::Command);
+    }
     let name = if registered(label).is_some() && table.get("model").is_none() {
         label
     } else {

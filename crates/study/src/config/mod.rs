@@ -1,6 +1,7 @@
 //! Reads a study's TOML file, and refuses what is wrong with file and line before any work starts.
 
 mod adjustment;
+mod command;
 mod curve;
 mod deserialize;
 mod files;
@@ -53,7 +54,13 @@ pub struct Config {
 impl Config {
     /// Reads a study, or a scenario file to be run with default methods and estimands.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut root = Node::read(path)?;
+        Self::read_in(path, None)
+    }
+
+    /// The file's relative paths start from `folder`, if that is given, in place of its own.
+    #[doc(hidden)]
+    pub fn read_in(path: &Path, folder: Option<&Path>) -> Result<Self> {
+        let mut root = Node::read_in(path, folder)?;
         let has = |key| root.get(key).is_some();
         if has("baseline") && !has("scenario") && !has("methods") {
             root = default_study(&root, path)?;
@@ -64,6 +71,7 @@ impl Config {
         let study = study(&root, &mut notices)?;
         notices.extend(notices::too_few_to_match(&study));
         notices.extend(notices::doubtful_units(&study));
+        notices.extend(command::untracked(&study.methods));
         notices.extend(describe::stacking(&study));
         notices.extend(describe::unable_to_adjust(&study));
         let slurm = sections::resources(&root.section("slurm", &keys::names(keys::SLURM))?)?;
@@ -120,8 +128,14 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
     let tree = grid::scenario_tree(root.need("scenario")?)?;
     let measurement = Measurement::read(root, &tree)?;
     let Measurement { outcome, unit, .. } = measurement;
-    let method_list = &method_list(root, outcome, tree.get("historical").is_some())?;
-    let methods = listed_methods(root, method_list, notices)?;
+    let has_historical = tree.get("historical").is_some();
+    let method_list = &method_list(root, outcome, has_historical)?;
+    let mut methods = listed_methods(root, method_list, notices)?;
+    if !has_historical {
+        methods
+            .iter_mut()
+            .for_each(|it| it.model.do_without_historical());
+    }
     outcome::refuse_foreign_methods(method_list, &methods, outcome)?;
     let reference = reference(root, &methods)?;
     let matching = root.optional("matching", sections::matching)?;

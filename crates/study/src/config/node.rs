@@ -36,15 +36,26 @@ pub(super) struct Node {
     /// Whether it is a table in braces.
     pub inline: bool,
     file: Arc<PathBuf>,
+    /// What its relative paths start from.
+    folder: Arc<PathBuf>,
     line: usize,
 }
 
 impl Node {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&read_text(path)?, path)
+        Self::read_in(path, None)
+    }
+
+    /// Its relative paths start from `folder`, if that is given, in place of its own.
+    pub fn read_in(path: &Path, folder: Option<&Path>) -> Result<Self> {
+        Self::parse_in(&read_text(path)?, path, folder)
     }
 
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        Self::parse_in(text, path, None)
+    }
+
+    pub fn parse_in(text: &str, path: &Path, folder: Option<&Path>) -> Result<Self> {
         let starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line = |offset: usize| starts.partition_point(|&at| at < offset) + 1;
         let table = DeTable::parse(text).map_err(|error| {
@@ -72,6 +83,7 @@ impl Node {
             key: String::new(),
             inline: false,
             file: Arc::new(path.into()),
+            folder: Arc::new(folder.or(path.parent()).unwrap_or(Path::new("")).into()),
             line: 1,
         };
         root.filled(&DeValue::Table(table.into_inner()), text, &line)
@@ -217,6 +229,7 @@ impl Node {
             key: self.child_key(key),
             inline: false,
             file: self.file.clone(),
+            folder: self.folder.clone(),
             line: self.line,
         }
     }
@@ -319,21 +332,27 @@ impl Node {
             .map_err(|problem| self.error(problem))
     }
 
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     /// A path, relative to the file that holds it. Windows's separators work everywhere.
     pub fn path(&self) -> Result<PathBuf> {
-        let folder = self.file.parent().unwrap_or(Path::new(""));
-        let candidates = [
-            folder.join(self.text()?),
-            folder.join(self.text()?.replace('\\', "/")),
-        ];
-        let found = candidates.iter().find(|path| path.is_file()).cloned();
-        found.ok_or_else(|| {
-            self.error(format!(
-                "names {}, which is not a file; paths are relative to the folder of {}",
-                candidates[0].display(),
-                self.file.display()
-            ))
-        })
+        let name = self.text()?;
+        let candidates = [name, &name.replace('\\', "/")].map(|it| self.folder.join(it));
+        let found = candidates.into_iter().find(|path| path.is_file());
+        found.ok_or_else(|| self.not_a_file(name))
+    }
+
+    pub fn not_a_file(&self, name: &str) -> Error {
+        let start = match self.file.parent() == Some(self.folder()) {
+            true => format!("the folder of {}", self.file.display()),
+            false => self.folder.join(".").display().to_string(),
+        };
+        self.error(format!(
+            "names {}, which is not a file; paths are relative to {start}",
+            self.folder.join(name).display()
+        ))
     }
 
     pub fn list<'a, T>(

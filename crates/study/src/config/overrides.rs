@@ -32,8 +32,17 @@ pub struct MethodChoices {
 
 impl MethodChoices {
     pub fn read(config: Option<&Path>, settings: &[String]) -> Result<Self> {
+        Self::read_in(config, None, settings)
+    }
+
+    /// The config's relative paths start from `folder`, if that is given, in place of its own.
+    pub fn read_in(
+        config: Option<&Path>,
+        folder: Option<&Path>,
+        settings: &[String],
+    ) -> Result<Self> {
         let root = match config {
-            Some(path) => Node::read(path)?,
+            Some(path) => Node::read_in(path, folder)?,
             None => Node::parse("", Path::new(FLAG))?,
         };
         Self::new(root, settings).map_err(|error| match error {
@@ -55,7 +64,10 @@ impl MethodChoices {
         }
         for (label, setting) in changed.iter().zip(settings) {
             let table = root.need("method")?.need(label)?;
-            if registered(label).is_none() && table.get("model").is_none() {
+            let is_defined = ["model", keys::COMMAND]
+                .iter()
+                .any(|key| table.get(key).is_some());
+            if registered(label).is_none() && !is_defined {
                 let unknown = find_method(label, &in_config).err();
                 return Err(Error::Request(format!(
                     "{FLAG}{setting}: {} For a label of your own, add {FLAG}{label}.model=NAME",
@@ -103,9 +115,10 @@ fn parse<'a>(setting: &'a str, in_config: &[Method]) -> Result<(&'a str, Node)> 
     }
     let line = |value: String| {
         let label = toml::Value::from(label);
-        Node::parse(
+        Node::parse_in(
             &format!("method.{label}.{key} = {value}"),
             Path::new(&place),
+            Some(Path::new("")),
         )
     };
     // A shell takes the quotes off text, so what is not TOML is text, or a list of names.

@@ -88,7 +88,7 @@ fn of_kind(kind: &Kind) -> Json {
     }
 }
 
-/// Any label may name its `model`. One that is itself a method's name need not.
+/// Any label may name its `model`. One that is itself a method's name need not, and any other may have a `command`.
 fn method_tables() -> Json {
     let settings_of = |name: &str| reference(&format!("method.{name}"));
     let entries = registry();
@@ -105,7 +105,10 @@ fn method_tables() -> Json {
         });
         by_name.insert(entry.name.into(), table);
     }
-    json!({ "type": "object", "properties": by_name, "additionalProperties": with_model })
+    let mut own = table(keys::OWN_METHOD);
+    own["required"] = json!([keys::COMMAND]);
+    let other_labels = json!({ "anyOf": [with_model, own] });
+    json!({ "type": "object", "properties": by_name, "additionalProperties": other_labels })
 }
 
-const WITH_MODEL: &str = "#/definitions/study/properties/method/additionalProperties";
+const WITH_MODEL: &str = "#/definitions/study/properties/method/additionalProperties/anyOf/0";

@@ -117,7 +117,9 @@ pub(super) fn stop_early(node: &Node, decision: Option<Decision>) -> Result<Opti
             [ends[0], ends[1]]
         }
         _ => {
-            return Err(node.error("must be true, false or a range of thresholds, such as [0.9, 1]"));
+            return Err(
+                node.error("must be true, false or a range of thresholds, such as [0.9, 1]")
+            );
         }
     };
     if !(least..=greatest).contains(&threshold) {

@@ -9,7 +9,7 @@ use npleap_tables::{Frame, covariate_source};
 
 use super::design::Design;
 use super::pilot::Pilot;
-use crate::cohorts::push_covariates;
+use npleap_tables::push_covariates;
 
 pub struct Output {
     /// The study's config, which is among the files.

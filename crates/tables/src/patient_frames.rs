@@ -1,15 +1,27 @@
-//! Patients as tables that `analyze` and scenarios read back.
+//! Patients as tables, which `analyze` and scenarios read back and users' own methods are given.
 
 use npleap_survival::{Cohort, Outcome, Records, TimeUnit};
-use npleap_tables::{Column, Frame, covariate_source};
+
+use crate::covariates::covariate_source;
+use crate::frame::{Column, Frame};
+
+/// A time as it was written. Multiplying alone could turn 365 days into 365.00000000000006, past a milestone.
+fn in_unit(years: f64, unit: TimeUnit) -> f64 {
+    let time = years * unit.per_year();
+    let neighbours = [time, time.next_down(), time.next_up()].into_iter();
+    let reading_back = neighbours.filter(|&it| unit.to_years(it) == years);
+    reading_back
+        .min_by_key(|it| it.to_string().len())
+        .unwrap_or(time)
+}
 
 /// Times, events, arms and covariates.
-pub fn frame(cohort: &Cohort, unit: TimeUnit) -> Frame {
+fn frame(cohort: &Cohort, unit: TimeUnit) -> Frame {
     let patients = || cohort.patients.iter();
     let mut frame = Frame::default();
     frame.push(
         "time",
-        Column::reals(patients().map(|patient| patient.time * unit.per_year())),
+        Column::reals(patients().map(|patient| in_unit(patient.time, unit))),
     );
     frame.push(
         "event",
@@ -24,13 +36,13 @@ pub fn frame(cohort: &Cohort, unit: TimeUnit) -> Frame {
 }
 
 /// Patients of any outcome. Those of a repeated one have a row for each visit with a value.
-pub struct Rows<'a> {
+pub struct PatientRows<'a> {
     records: &'a Records,
     /// Each row's patient, and the index of its visit.
     rows: Vec<(usize, usize)>,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> PatientRows<'a> {
     pub fn new(records: &'a Records) -> Self {
         let mut rows = Vec::new();
         for patient in 0..records.len() {
@@ -66,7 +78,7 @@ impl<'a> Rows<'a> {
         let values = (self.rows.iter()).map(|&(patient, visit)| responses.of(patient)[visit]);
         frame.push("value", Column::reals(values));
         if outcome == Outcome::Count {
-            let exposures = by_row.patients.iter().map(|it| it.time * unit.per_year());
+            let exposures = by_row.patients.iter().map(|it| in_unit(it.time, unit));
             frame.push("exposure", Column::reals(exposures));
         }
         let arms = by_row.patients.iter().map(|patient| patient.treated);
@@ -96,5 +108,19 @@ pub fn push_covariates(frame: &mut Frame, cohort: &Cohort) {
             levels.push(indicator.map(|&index| names[index][column.len() + 1..].into()));
         }
         frame.push(column, Column::Text(levels));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_comes_back_as_it_was_written() {
+        for unit in [TimeUnit::Days, TimeUnit::Weeks, TimeUnit::Months] {
+            for time in (1..200_000).map(|hundredths| f64::from(hundredths) / 100.0) {
+                assert_eq!(in_unit(unit.to_years(time), unit), time);
+            }
+        }
     }
 }
