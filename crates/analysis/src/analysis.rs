@@ -7,9 +7,11 @@ use npleap_tables::Studies;
 
 use crate::adjustment;
 use crate::balance::{self, Balance};
+use crate::conflict::{Comparison, Conflict};
 use crate::controls::{self, StudyControls, all_historical};
 use crate::fitting::{Fitted, Fitter};
 use crate::request::AnalysisRequest;
+use crate::rule::Rule;
 use crate::tipping::Tipping;
 use crate::view::{Controls, sees_studies};
 use crate::warnings;
@@ -44,6 +46,9 @@ pub struct Analysis {
     pub curve_times: Vec<f64>,
     pub fits: Vec<Fitted>,
     pub tipping: Vec<Tipping>,
+    /// For each method that borrows, if that is asked for.
+    #[doc(hidden)]
+    pub conflict: Vec<Conflict>,
     pub warnings: Vec<String>,
 }
 
@@ -75,7 +80,20 @@ impl Analysis {
             studies: &study_places,
         };
         let curve_times = curve_times(&request, &studies);
-        let (fits, tipping) = Fitter::new(&request, &studies, controls, &curve_times).fit_all();
+        let fitter = Fitter::new(&request, &studies, controls, &curve_times);
+        let (fits, tipping) = fitter.fit_all();
+        let mut conflict = Vec::new();
+        if let Some(rule) = Rule::of(&request).filter(|_| request.conflict) {
+            let shifts = Comparison::new(&studies, &borrowed, &rule).shifts();
+            // A command's fits may take any time, so they are repeated only for a tipping point.
+            let is_tried = |model: &Model| {
+                model.borrows() && (model.command().is_none() || request.tipping_point)
+            };
+            let tried = fits
+                .iter()
+                .filter(|it| is_tried(&it.method.model) && !shifts.is_empty());
+            conflict.extend(tried.filter_map(|fitted| fitter.conflict(fitted, &rule, &shifts)));
+        }
         let mut balance = Vec::new();
         if let Some(sample) = &studies.historical {
             balance = balance::table(&studies.current, sample, &(0..historical.len()), &borrowed);
@@ -103,6 +121,7 @@ impl Analysis {
             curve_times,
             fits,
             tipping,
+            conflict,
             warnings,
         })
     }
@@ -110,6 +129,21 @@ impl Analysis {
     #[doc(hidden)]
     pub fn has_several_studies(&self) -> bool {
         self.by_study.len() > 1
+    }
+
+    /// The stated decision, or the one that the intervals imply; none if no estimand compares the arms.
+    #[doc(hidden)]
+    pub fn rule(&self) -> Option<Rule> {
+        Rule::of(&self.request)
+    }
+
+    /// The median, mean or rate of the current controls and of those borrowed from, in the request's unit.
+    #[doc(hidden)]
+    pub fn typical_controls(&self) -> [Option<f64>; 2] {
+        let Some(rule) = self.rule() else {
+            return [None; 2];
+        };
+        Comparison::new(&self.studies, &self.borrowed, &rule).typical(self.request.unit)
     }
 
     /// Such as "mean-difference at 12 weeks".

@@ -6,9 +6,16 @@ use npleap_tables::Studies;
 use npleap_workers::{Interruption, Task};
 use rayon::prelude::*;
 
+use crate::conflict::Conflict;
 use crate::request::AnalysisRequest;
+use crate::rule::Rule;
 use crate::tipping::Tipping;
 use crate::view::{Controls, View, sparse_in_stack};
+
+/// The effective sample size of a fit with shifted historical outcomes, and its most sweeps. It puts the tipping
+/// point within about a fifth of a standard error.
+const CONFLICT_ESS: u32 = 1000;
+const CONFLICT_SWEEPS: u32 = 50_000;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -88,10 +95,40 @@ impl<'a> Fitter<'a> {
                     label: method.label.clone(),
                     fits,
                     reverses_benefit: self.request.reverses_benefit,
+                    rule: Rule::of(self.request),
                 });
             }
         }
         (fits, tipping)
+    }
+
+    /// The deciding estimand of one method under each of these shifts.
+    pub fn conflict(&self, fitted: &Fitted, rule: &Rule, shifts: &[f64]) -> Option<Conflict> {
+        let as_given = fitted.fit.estimates[rule.decision.estimand].value?;
+        let mut request = self.plain.clone();
+        request.estimands = vec![rule.estimand];
+        request.detailed = false;
+        let precision = &mut request.precision;
+        precision.ess = precision.ess.min(CONFLICT_ESS);
+        precision.max_sweeps = precision.max_sweeps.min(CONFLICT_SWEEPS);
+        precision.chains = precision.chains.min(2);
+        let job = Job {
+            in_full: false,
+            ..self.main_job(&fitted.method)
+        };
+        let fit = |&shift: &f64| {
+            Some((
+                shift,
+                self.fit_shifted(&job, &request, Some(shift)).estimates[0].value?,
+            ))
+        };
+        let mut fits: Vec<_> = shifts.par_iter().with_max_len(1).filter_map(fit).collect();
+        fits.push((0.0, as_given));
+        fits.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Some(Conflict {
+            label: fitted.method.label.clone(),
+            fits,
+        })
     }
 
     fn main_job(&self, method: &Method) -> Job<'a> {
@@ -148,14 +185,21 @@ impl<'a> Fitter<'a> {
     }
 
     fn fit(&self, job: &Job) -> Fit {
-        let columns = self.request.given_to(&job.model, job.columns);
-        let view = View::new(self.studies, self.controls, &job.model, &columns);
-        let data = view.data();
         let request = if job.in_full {
             &self.with_curves
         } else {
             &self.plain
         };
+        self.fit_shifted(job, request, None)
+    }
+
+    fn fit_shifted(&self, job: &Job, request: &Request, shift: Option<f64>) -> Fit {
+        let columns = self.request.given_to(&job.model, job.columns);
+        let mut view = View::new(self.studies, self.controls, &job.model, &columns);
+        if let Some(shift) = shift {
+            view.shift_historical(shift);
+        }
+        let data = view.data();
         let stream = Stream::new(self.request.seed, "fit", 1);
         let estimates = request.estimands.len() + request.unmonitored.len();
         let fit = attempt(estimates, || {
@@ -198,6 +242,7 @@ fn reverse_benefit(fit: &mut Fit) {
     let estimates = fit.estimates.iter_mut().filter_map(|it| it.value.as_mut());
     for value in estimates.chain(fit.parameters.iter_mut().map(|(_, value)| value)) {
         value.prob_benefit = value.prob_benefit.map(|probability| 1.0 - probability);
+        value.prob_margin = value.prob_margin.map(|probability| 1.0 - probability);
     }
 }
 

@@ -4,12 +4,16 @@ use std::sync::Arc;
 
 use npleap_methods::{Estimate, Fit, Method, Status, Value};
 use npleap_survival::Estimand;
+use npleap_survival::math::exp;
 use npleap_tables::{Column, Frame};
 
 use crate::analysis::Analysis;
 use crate::balance::{Balance, Weighted, weight};
+use crate::conflict::{is_multiplied, shifted};
 use crate::fitting::Fitted;
-use crate::tipping::conclusion;
+use crate::rule::conclusion;
+
+const EFFECTIVE_PATIENTS: &str = "effective_historical_patients";
 
 /// One row of estimates.
 struct Line {
@@ -25,6 +29,7 @@ struct Line {
     /// What the method makes of several historical studies.
     studies: Option<&'static str>,
     adjusted_for: String,
+    borrowed: Option<f64>,
 }
 
 /// A column's name, and how its number is found.
@@ -61,6 +66,7 @@ impl Analysis {
                 reason: estimate.reason.clone(),
                 adjusted_for: self.request.adjusted_for(method).join(", "),
                 studies: self.use_of_studies(&method.model),
+                borrowed: None,
             });
         }
         lines
@@ -89,7 +95,16 @@ impl Analysis {
         let mut lines = Vec::new();
         for fitted in &self.fits {
             let method = &fitted.method;
-            lines.extend(self.estimand_lines(method, None, &fitted.fit));
+            for (index, line) in self
+                .estimand_lines(method, None, &fitted.fit)
+                .into_iter()
+                .enumerate()
+            {
+                let borrowed = self
+                    .effective_historical_patients(fitted, index)
+                    .map(|it| it.patients);
+                lines.push(Line { borrowed, ..line });
+            }
             for (parameter, value) in &fitted.fit.parameters {
                 let (status, reason) = self.parameter_status(fitted, value);
                 lines.push(Line {
@@ -102,6 +117,7 @@ impl Analysis {
                     reason,
                     adjusted_for: self.request.adjusted_for(method).join(", "),
                     studies: self.use_of_studies(&method.model),
+                    borrowed: None,
                 });
             }
         }
@@ -120,9 +136,10 @@ impl Analysis {
     /// A row per method and estimand or parameter, then the same for each fixed γ of a tipping point.
     pub fn estimates_frame(&self) -> Frame {
         let lines = self.lines();
-        let is_reversed = self.request.reverses_benefit;
-        let conclusion =
-            |line: &Line| conclusion(&line.estimand?, &line.value?, is_reversed).map(Into::into);
+        let (rule, is_reversed) = (self.rule(), self.request.reverses_benefit);
+        let conclusion = |line: &Line| {
+            conclusion(rule, &line.estimand?, &line.value?, is_reversed).map(Into::into)
+        };
         let reason = |line: &Line| line.reason.as_deref().map(Into::into);
         let mut frame = Frame::default();
         frame.push(
@@ -163,6 +180,22 @@ impl Analysis {
             let columns = lines.iter().map(|line| line.adjusted_for.as_str());
             let columns = columns.map(|columns| Some(columns).filter(|it| !it.is_empty()));
             frame.push("adjusted_for", optional_text(columns));
+        }
+        if let Some(rule) = rule.filter(|rule| rule.is_stated) {
+            let deciding = lines
+                .iter()
+                .map(|line| (line.estimand == Some(rule.estimand)).then_some(line.value));
+            let probabilities = deciding.clone().map(|value| rule.probability(&value??));
+            frame.push("probability", Column::reals(probabilities));
+            let successes =
+                deciding.map(|value| Some(value?.is_some_and(|it| rule.is_met(&it)).into()));
+            frame.push("success", Column::Integer(successes.collect()));
+        }
+        if self.request.comparators && self.fits.iter().any(|it| it.method.model.borrows()) {
+            frame.push(
+                EFFECTIVE_PATIENTS,
+                Column::reals(lines.iter().map(|line| line.borrowed)),
+            );
         }
         frame
     }
@@ -287,15 +320,54 @@ impl Analysis {
         frame
     }
 
-    /// A row per borrowing method and difference.
+    /// A row per borrowing method and shift of the historical outcomes.
+    #[doc(hidden)]
+    pub fn conflict_frame(&self) -> Frame {
+        let mut rows = Vec::new();
+        for conflict in &self.conflict {
+            rows.extend(
+                conflict
+                    .fits
+                    .iter()
+                    .map(|&(shift, value)| (&*conflict.label, shift, value)),
+            );
+        }
+        let (rule, outcome, [_, typical]) =
+            (self.rule(), self.studies.outcome, self.typical_controls());
+        let shifts = || rows.iter().map(|row| row.1);
+        let mut frame = Frame::default();
+        frame.push("method", Column::text(rows.iter().map(|row| row.0)));
+        match is_multiplied(outcome) {
+            true => frame.push("factor", Column::reals(shifts().map(exp))),
+            false => frame.push("shift", Column::reals(shifts())),
+        }
+        frame.push(
+            "historical",
+            Column::reals(shifts().map(|it| Some(shifted(outcome, typical?, it)))),
+        );
+        for (name, number) in &NUMBERS[..4] {
+            frame.push(*name, Column::reals(rows.iter().map(|row| number(row.2))));
+        }
+        frame.push(
+            "probability",
+            Column::reals(rows.iter().map(|row| rule?.probability(&row.2))),
+        );
+        let successes = rows
+            .iter()
+            .map(|row| rule.is_some_and(|rule| rule.is_met(&row.2)));
+        frame.push("success", Column::integers(successes));
+        frame
+    }
+
+    /// A row per borrowing method and effect.
     pub fn borrowing_frame(&self) -> Frame {
         let (mut methods, mut estimands, mut gains) = (Vec::new(), Vec::new(), Vec::new());
         for fitted in &self.fits {
             for (index, estimand) in self.request.estimands.iter().enumerate() {
-                if let Some(gained) = self.controls_gained(fitted, index) {
+                if let Some(borrowed) = self.effective_historical_patients(fitted, index) {
                     methods.push(fitted.method.label.as_str());
                     estimands.push(estimand);
-                    gains.push(gained);
+                    gains.push((self.controls_gained(fitted, index), borrowed.patients));
                 }
             }
         }
@@ -309,7 +381,14 @@ impl Analysis {
             "time",
             Column::reals(estimands.iter().map(|estimand| estimand.time)),
         );
-        frame.push("controls_gained", Column::reals(gains));
+        frame.push(
+            "controls_gained",
+            Column::reals(gains.iter().map(|it| it.0)),
+        );
+        frame.push(
+            EFFECTIVE_PATIENTS,
+            Column::reals(gains.iter().map(|it| it.1)),
+        );
         frame
     }
 

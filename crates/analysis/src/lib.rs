@@ -5,12 +5,15 @@
 mod adjustment;
 mod analysis;
 mod balance;
+mod borrowed;
+mod conflict;
 mod controls;
 mod fitting;
 mod frames;
 mod matching;
 mod plausibility;
 mod request;
+mod rule;
 mod tipping;
 mod view;
 mod warnings;
@@ -24,3 +27,10 @@ pub use controls::StudyControls;
 pub use fitting::Fitted;
 pub use request::AnalysisRequest;
 pub use tipping::Tipping;
+
+#[doc(hidden)]
+pub use {
+    borrowed::Borrowed,
+    conflict::{Conflict, is_multiplied, shifted},
+    rule::{Rule, Verdict},
+};

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use npleap_methods::{Matching, Method, Model, Precision, Request, SimdLevel};
+use npleap_methods::{Margin, Matching, Method, Model, Precision, Request, SimdLevel};
+use npleap_study::Decision;
 use npleap_survival::{Estimand, TimeUnit};
 use npleap_workers::Workers;
 
@@ -44,6 +45,12 @@ pub struct AnalysisRequest {
     pub comparators: bool,
     /// Whether to compute whole survival curves, or each arm's mean at every visit.
     pub curves: bool,
+    /// The rule that the user has stated, for benefit as `reverses_benefit` has it.
+    #[doc(hidden)]
+    pub decision: Option<Decision>,
+    /// Whether to find the conflict at which each borrowing method's decision tips.
+    #[doc(hidden)]
+    pub conflict: bool,
     /// None unless the user has allowed the methods' commands.
     #[doc(hidden)]
     pub workers: Option<Arc<Workers>>,
@@ -69,6 +76,8 @@ impl AnalysisRequest {
             tipping_point: false,
             comparators: false,
             curves: false,
+            decision: None,
+            conflict: false,
             workers: None,
         }
     }
@@ -136,6 +145,12 @@ impl AnalysisRequest {
         request.level = self.level;
         request.simd = self.simd;
         request.detailed = true;
+        request.margin = self.decision.and_then(|decision| {
+            Some(Margin {
+                estimand: self.estimands[decision.estimand],
+                value: decision.margin?,
+            })
+        });
         request.precision = Precision {
             chains: self.chains,
             warmup: 500,

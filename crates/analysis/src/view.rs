@@ -5,8 +5,8 @@ use npleap_methods::{HistoricalStudy, Model, Propensities, TrialData};
 use npleap_survival::{Outcome, Records};
 use npleap_tables::Studies;
 
-use crate::adjustment;
 use crate::controls::StudyControls;
+use crate::{adjustment, conflict};
 
 /// What there is to borrow from.
 #[derive(Clone, Copy)]
@@ -106,6 +106,11 @@ impl<'a> View<'a> {
             given_places,
             ..trial
         }
+    }
+
+    /// Moves the historical outcomes, which keeps their order.
+    pub fn shift_historical(&mut self, shift: f64) {
+        conflict::apply(self.outcome, shift, &mut self.historical);
     }
 
     pub fn data(&self) -> TrialData<'_> {

@@ -60,12 +60,28 @@ impl OutcomeFlags {
     }
 
     /// Unless the user says otherwise, it is better to live longer, to have fewer events and to score higher.
+    fn usual_and_reverse(&self) -> (Better, Better) {
+        match self.kind() {
+            Outcome::Count => (Better::Lower, Better::Higher),
+            _ => (Better::Higher, Better::Lower),
+        }
+    }
+
     pub fn reverses_benefit(&self) -> bool {
-        let usual = match self.kind() {
-            Outcome::Count => Better::Lower,
-            _ => Better::Higher,
-        };
-        self.better.is_some_and(|better| better != usual)
+        self.better == Some(self.usual_and_reverse().1)
+    }
+
+    /// Takes from a config's `[analysis]` what the flags leave open.
+    pub fn follow(&mut self, outcome: Outcome, reverses_benefit: bool) -> Result<()> {
+        let given = *self.outcome.get_or_insert(outcome);
+        ensure!(
+            given == outcome,
+            "--outcome is {given}, but the config's [analysis] is of a {outcome} outcome; change one or the other"
+        );
+        let (usual, reverse) = self.usual_and_reverse();
+        self.better
+            .get_or_insert(if reverses_benefit { reverse } else { usual });
+        Ok(())
     }
 
     /// A measurement has no side that is better by nature, so the assumption is worth a word.

@@ -16,6 +16,8 @@ mod table;
 
 #[doc(hidden)]
 pub use analysis::FURTHER_ANALYSIS_FIGURES;
+#[doc(hidden)]
+pub use analysis::analysis_conclusion;
 pub use analysis::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};

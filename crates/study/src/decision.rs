@@ -31,6 +31,16 @@ pub struct Decision {
 
 impl Decision {
     #[doc(hidden)]
+    pub fn new(estimand: usize, direction: Direction, threshold: f64, margin: Option<f64>) -> Self {
+        Self {
+            estimand,
+            direction,
+            threshold,
+            margin,
+        }
+    }
+
+    #[doc(hidden)]
     pub fn seeks_benefit(&self, estimand: &Estimand) -> bool {
         (self.direction == Direction::Less) == estimand.is_better_lower()
     }
@@ -92,6 +102,12 @@ impl Decision {
     /// The rule as a sentence.
     #[doc(hidden)]
     pub fn describe(&self, estimand: &Estimand) -> String {
+        self.describe_as(estimand, &estimand.to_string())
+    }
+
+    /// The same, with this title for the estimand.
+    #[doc(hidden)]
+    pub fn describe_as(&self, estimand: &Estimand, title: &str) -> String {
         let side = match self.direction {
             Direction::Greater => "above",
             Direction::Less => "below",
@@ -101,7 +117,7 @@ impl Decision {
             .margin
             .map(|_| format!(" This tests {}.", self.aim(estimand)));
         format!(
-            "A trial succeeds when the probability that the {estimand} is {side} {limit} exceeds \
+            "A trial succeeds when the probability that the {title} is {side} {limit} exceeds \
              {threshold}.{}",
             aim.unwrap_or_default()
         )

@@ -20,7 +20,7 @@ mod warnings;
 
 pub use axis::{Axis, AxisValue};
 #[doc(hidden)]
-pub use config::MethodChoices;
+pub use config::{AnalysisPlan, MethodChoices};
 pub use config::{Config, MOST_REPLICATES, find_method, read_methods};
 pub use decision::{Decision, Direction};
 pub use error::Error;

@@ -1,7 +1,7 @@
 //! Submission, to a mock Slurm and to a real one.
 
 mod clusters;
-mod mock;
+pub mod mock;
 mod queue;
 mod real;
 mod sending;

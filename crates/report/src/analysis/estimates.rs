@@ -11,13 +11,13 @@ use crate::table::Table;
 
 /// How an estimand's numbers are written.
 #[derive(Clone, Copy)]
-enum Notation {
+pub(super) enum Notation {
     Decimals(usize),
     Scientific,
 }
 
 /// The estimate, its SE and its interval.
-fn cells(value: &Value, notation: Notation) -> [String; 3] {
+pub(super) fn cells(value: &Value, notation: Notation) -> [String; 3] {
     let write = |number: f64| match notation {
         Notation::Decimals(places) => fixed(number, places),
         Notation::Scientific => format!("{number:.3e}"),
@@ -28,7 +28,7 @@ fn cells(value: &Value, notation: Notation) -> [String; 3] {
 
 /// Times get the decimals that show a year to four digits, whatever their unit. Means and rates may have any
 /// scale, and get those that show the least standard error to three.
-fn notation(analysis: &Analysis, index: usize) -> Notation {
+pub(super) fn notation(analysis: &Analysis, index: usize) -> Notation {
     let estimand = &analysis.request.estimands[index];
     Notation::Decimals(match estimand.quantity() {
         Quantity::Rmst | Quantity::Median => decimals(estimand.unit.per_year(), 4),
@@ -49,15 +49,25 @@ fn fixed_or_blank(value: Option<f64>, places: usize) -> String {
     value.map_or(String::new(), |value| fixed(value, places))
 }
 
-fn flag(status: Status) -> String {
+pub(super) fn flag(status: Status) -> String {
     match status {
         Status::Ok => String::new(),
         _ => status.name().into(),
     }
 }
 
-fn interval_header(analysis: &Analysis) -> String {
+pub(super) fn interval_header(analysis: &Analysis) -> String {
     format!("{} interval", percent(analysis.request.level))
+}
+
+/// The effective number of historical patients.
+pub(super) fn borrowed_cell(analysis: &Analysis, fitted: &Fitted, index: usize) -> String {
+    match analysis.effective_historical_patients(fitted, index) {
+        None => String::new(),
+        Some(it) if it.patients.is_infinite() => "unbounded".into(),
+        Some(it) if it.shows_conflict => format!("{} (conflict)", fixed(it.patients, 0)),
+        Some(it) => fixed(it.patients, 0),
+    }
 }
 
 /// One method's row for the estimand at this index.
@@ -71,7 +81,7 @@ fn estimate_row(analysis: &Analysis, fitted: &Fitted, index: usize) -> Vec<Strin
     }
     let prob_benefit = estimate.value.and_then(|value| value.prob_benefit);
     row.push(fixed_or_blank(prob_benefit, 3));
-    row.push(fixed_or_blank(analysis.controls_gained(fitted, index), 0));
+    row.push(borrowed_cell(analysis, fitted, index));
     row.push(flag(estimate.status));
     row
 }
@@ -94,7 +104,7 @@ pub(super) fn table(analysis: &Analysis) -> Table {
         "SE",
         &interval,
         "P(benefit)",
-        "Controls gained",
+        "Historical patients",
         "Flag",
     ];
     lineup.table(Table::new(caption, &header, 2, rows), methods)

@@ -4,8 +4,8 @@ use npleap_analysis::Analysis;
 
 use super::methods::{in_order, lineup};
 use super::{
-    bands, borrowing, data, estimates, forest, posteriors, propensity, responses, sampling,
-    survival, tipping, wording,
+    bands, borrowing, conclusion, conflict, data, estimates, forest, paragraph, posteriors,
+    propensity, responses, sampling, survival, tipping, wording,
 };
 use crate::document::{Document, Files};
 use crate::table::Table;
@@ -21,7 +21,7 @@ pub const ANALYSIS_FIGURES: [&str; 6] = [
 ];
 
 /// The rest of them. The length of [`ANALYSIS_FIGURES`] is part of its public type.
-pub const FURTHER_ANALYSIS_FIGURES: &[&str] = &["propensity", "estimates", "observed"];
+pub const FURTHER_ANALYSIS_FIGURES: &[&str] = &["propensity", "estimates", "observed", "conflict"];
 
 /// The tables that an analysis prints.
 pub fn analysis_tables(analysis: &Analysis) -> Vec<Table> {
@@ -45,17 +45,20 @@ pub fn analysis_report(analysis: &Analysis, command: &str) -> Files {
         .collect();
     let subtitle = format!("By {}", labels.join(", "));
     let mut document = Document::new(wording::title(analysis.studies.outcome), subtitle);
-    for warning in &analysis.warnings {
-        document.warning(warning);
-    }
+    conclusion_section(&mut document, analysis);
     data_section(&mut document, analysis);
     estimates_section(&mut document, analysis);
-    if !analysis.tipping.is_empty() {
+    if !(analysis.tipping.is_empty() && analysis.conflict.is_empty()) {
         document.heading("Tipping point");
+        if let Some(rule) = analysis.rule() {
+            conflict::figure(&mut document, analysis, &rule);
+        }
         document.table(tipping::table(analysis));
         tipping::figure(&mut document, analysis);
     }
     models_section(&mut document, analysis);
+    document.heading("Methods, in one paragraph");
+    document.paragraph(paragraph::methods(analysis));
     document.heading("Provenance");
     document.table(provenance(analysis, command));
 
@@ -63,8 +66,22 @@ pub fn analysis_report(analysis: &Analysis, command: &str) -> Files {
     document.attach("rows.csv", &analysis.rows_frame());
     document.attach("balance.csv", &analysis.balance_frame());
     document.attach("borrowing.csv", &analysis.borrowing_frame());
+    document.attach("conflict.csv", &analysis.conflict_frame());
     document.attach("exchangeability.csv", &analysis.exchangeability_frame());
     document.finish()
+}
+
+fn conclusion_section(document: &mut Document, analysis: &Analysis) {
+    if let Some(rule) = analysis.rule() {
+        document.heading("Conclusion");
+        for paragraph in conclusion::analysis_conclusion(analysis) {
+            document.paragraph(paragraph);
+        }
+        document.table(conclusion::table(analysis, rule));
+    }
+    for warning in &analysis.warnings {
+        document.warning(warning);
+    }
 }
 
 fn data_section(document: &mut Document, analysis: &Analysis) {
@@ -141,7 +158,10 @@ fn models(analysis: &Analysis) -> Table {
         rows.push(row);
     }
     Table::new(
-        wording::models_caption(analysis),
+        format!(
+            "Each method, with every prior. {}",
+            wording::scale_of_priors(analysis)
+        ),
         &header,
         header.len(),
         rows,

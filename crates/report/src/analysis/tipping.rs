@@ -1,7 +1,7 @@
 //! How the conclusion depends on γ, the share of historical controls taken as exchangeable.
 
 use npleap_analysis::{Analysis, Tipping};
-use npleap_methods::Status;
+use npleap_methods::{Status, Value};
 use npleap_survival::Estimand;
 
 use crate::document::Document;
@@ -75,8 +75,13 @@ pub(super) fn table(analysis: &Analysis) -> Table {
     }
     let caption = format!(
         "Tipping point: γ fixed at 0, 0.1, …, 1{}. The conclusion is benefit or harm when the \
-         interval leaves out no effect.",
-        in_every_study(analysis)
+         interval leaves out no effect{}.",
+        in_every_study(analysis),
+        if analysis.request.decision.is_some() {
+            ", but the stated rule judges its own estimand"
+        } else {
+            ""
+        }
     );
     let header = [
         "Method",
@@ -88,7 +93,7 @@ pub(super) fn table(analysis: &Analysis) -> Table {
     Table::new(caption, &header, header.len(), rows)
 }
 
-fn style(is_conclusive: bool) -> Style {
+pub(super) fn style(is_conclusive: bool) -> Style {
     Style::series(usize::from(is_conclusive))
 }
 
@@ -99,16 +104,24 @@ fn intervals(tipping: &Tipping, index: usize, null: f64) -> Vec<Mark> {
         let Some(value) = fit.estimates[index].value else {
             continue;
         };
-        let style = style(null < value.lower || value.upper < null);
-        let interval = Segment::vertical(*gamma, value.lower, value.upper);
-        marks.push(Mark::Segments(vec![interval], style));
-        // The mean of a median's long tail can lie far outside its interval.
-        if (value.lower..=value.upper).contains(&value.estimate) {
-            marks.push(Mark::Points(
-                vec![Point::new(*gamma, value.estimate)],
-                style,
-            ));
-        }
+        marks.extend(interval(
+            *gamma,
+            &value,
+            null < value.lower || value.upper < null,
+        ));
+    }
+    marks
+}
+
+pub(super) fn interval(x: f64, value: &Value, is_conclusive: bool) -> Vec<Mark> {
+    let style = style(is_conclusive);
+    let mut marks = vec![Mark::Segments(
+        vec![Segment::vertical(x, value.lower, value.upper)],
+        style,
+    )];
+    // The mean of a median's long tail can lie far outside its interval.
+    if (value.lower..=value.upper).contains(&value.estimate) {
+        marks.push(Mark::Points(vec![Point::new(x, value.estimate)], style));
     }
     marks
 }

@@ -3,6 +3,10 @@
 use npleap_analysis::Analysis;
 use npleap_survival::{Outcome, TimeUnit};
 
+const BORROWED: &str = "The effective number of historical patients is current controls × (variance of the \
+    control arm without borrowing / variance with it − 1). For a ratio it is the controls to add for the same \
+    variance of its logarithm, taken to be proportional to 1/treated + 1/controls. A negative number means conflict.";
+
 pub(super) fn title(outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Survival => "Analysis of a survival trial",
@@ -48,6 +52,10 @@ pub(super) fn estimates_caption(analysis: &Analysis) -> String {
     if !outcome.is_survival() || analysis.request.reverses_benefit {
         caption += &format!(" Benefit means that treatment {}.", benefit(analysis));
     }
+    if analysis.fits.iter().any(|it| it.method.model.borrows()) {
+        caption += " Historical patients are the effective number: the further controls that would give the \
+                    same precision. A negative number means conflict.";
+    }
     caption
 }
 
@@ -71,8 +79,7 @@ pub(super) fn estimates_guide(analysis: &Analysis) -> String {
     format!(
         "Bayesian methods give the posterior mean, SD and equal-tailed interval. {intervals} P(benefit) \
          is the posterior probability that treatment {}; for the other methods it is one minus the \
-         one-sided p-value. {estimands}Controls gained is current controls × (variance of the control \
-         arm without borrowing / variance with it − 1).",
+         one-sided p-value. {estimands}{BORROWED}",
         benefit(analysis)
     )
 }
@@ -98,8 +105,7 @@ pub(super) fn adjustment_guide(analysis: &Analysis) -> Option<String> {
     Some(guide)
 }
 
-/// The scale of the priors.
-pub(super) fn models_caption(analysis: &Analysis) -> String {
+pub(super) fn scale_of_priors(analysis: &Analysis) -> String {
     let scale = match analysis.studies.outcome {
         Outcome::Survival => "log(time in years), or for log hazards per year",
         Outcome::Count => "the log rate per year",
@@ -111,5 +117,5 @@ pub(super) fn models_caption(analysis: &Analysis) -> String {
         true => " Covariates are in SDs from the current trial's means.",
         false => "",
     };
-    format!("Each method, with every prior. Priors are for {scale}.{covariates}")
+    format!("Priors are for {scale}.{covariates}")
 }

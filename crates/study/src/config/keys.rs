@@ -122,6 +122,7 @@ pub(super) const STUDY: &[Key] = &[
     key("matching", Table(MATCHING), "Propensity matching of the historical controls."),
     key("precision", Table(PRECISION), "How long Bayesian fits run."),
     key("decision", Table(DECISION), "When a trial counts as a success."),
+    key("analysis", Table(ANALYSIS), "The final analysis, for `npleap analyze --config`."),
     key("slurm", Table(SLURM), "What `npleap submit` asks of Slurm."),
 ];
 
@@ -168,6 +169,19 @@ pub(super) const DECISION: &[Key] = &[
     key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of the margin that succeeds."),
     key("margin", Number, "The value of the estimand that must be passed; by default no effect."),
     key("threshold", Number, "A trial succeeds when that side's probability exceeds this."),
+];
+
+#[rustfmt::skip]
+pub(super) const ANALYSIS: &[Key] = &[
+    key("outcome", OUTCOME, "The kind of outcome; by default survival."),
+    key("time_unit", TIME_UNIT, "The unit of `time` and `margin`."),
+    key("estimand", Choice(decision_estimands), "The primary estimand."),
+    key("time", Number, "Its milestone, horizon or visit."),
+    key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of the margin that succeeds."),
+    key("margin", Number, "The value of the estimand that must be passed; by default no effect."),
+    key("threshold", Number, "The trial succeeds when that side's probability exceeds this."),
+    key("level", Number, "The probability of each interval."),
+    key("matching", Table(MATCHING), "Propensity matching of the historical controls."),
 ];
 
 #[rustfmt::skip]

@@ -1,6 +1,7 @@
 //! Reads a study's TOML file, and refuses what is wrong with file and line before any work starts.
 
 mod adjustment;
+mod analysis_plan;
 mod command;
 mod curve;
 mod deserialize;
@@ -25,6 +26,7 @@ use std::path::Path;
 use npleap_methods::{Method, default_methods};
 use npleap_survival::Outcome;
 
+pub use self::analysis_plan::AnalysisPlan;
 use self::files::{Columns, Files};
 pub use self::methods::find_method;
 use self::node::{INNER, Node, POSITIVE, Value};

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use npleap_methods::{Method, registered};
 
+use super::analysis_plan::AnalysisPlan;
 use super::methods::{defined, find_method, listed};
 use super::node::{Node, Value};
 use super::{adjustment, keys};
@@ -28,6 +29,8 @@ pub struct MethodChoices {
     pub own_adjust_for: BTreeMap<String, Vec<String>>,
     /// The labels of the methods that a study would exempt from matching.
     pub unmatched: Vec<String>,
+    /// The config's `[analysis]`.
+    pub plan: Option<AnalysisPlan>,
 }
 
 impl MethodChoices {
@@ -89,6 +92,7 @@ impl MethodChoices {
             adjust_for: root.or(keys::ADJUST_FOR, Vec::new(), adjustment::columns)?,
             own_adjust_for,
             unmatched,
+            plan: root.optional("analysis", AnalysisPlan::read)?,
             listed: root.or("methods", Vec::new(), |list| listed(list, &defined))?,
             defined,
             changed,

@@ -74,21 +74,21 @@ fn survival_estimands(node: &Node, names: &[&str], unit: TimeUnit) -> Result<Vec
 
 pub(super) fn decision(node: &Node, estimands: &[Estimand], outcome: Outcome) -> Result<Decision> {
     node.allow(&keys::names(keys::DECISION))?;
-    let estimand = decision_estimand(node, estimands, outcome)?;
+    let index = decision_estimand(node, estimands, outcome)?;
+    rule(node, index, &estimands[index])
+}
+
+/// The direction, the threshold and the margin of a table, for the estimand at this index.
+pub(super) fn rule(node: &Node, index: usize, estimand: &Estimand) -> Result<Decision> {
     let direction = match node.optional("direction", |side| side.choice(&keys::DIRECTIONS))? {
         Some("less") => Direction::Less,
         // By default a trial succeeds on the side of benefit.
-        None if estimands[estimand].is_better_lower() => Direction::Less,
+        None if estimand.is_better_lower() => Direction::Less,
         Some(_) | None => Direction::Greater,
     };
     let threshold = node.or("threshold", 0.975, |threshold| threshold.number(0.5..1.0))?;
-    let margin = node.optional("margin", |node| margin(node, &estimands[estimand]))?;
-    Ok(Decision {
-        estimand,
-        direction,
-        threshold,
-        margin: margin.flatten(),
-    })
+    let margin = node.optional("margin", |node| margin(node, estimand))?;
+    Ok(Decision::new(index, direction, threshold, margin.flatten()))
 }
 
 /// None for a margin that is no effect.
@@ -130,12 +130,17 @@ pub(super) fn stop_early(node: &Node, decision: Option<Decision>) -> Result<Opti
     Ok(Some([least, greatest]))
 }
 
+/// One of the outcome's estimands that compare the arms.
+pub(super) fn effect_name(node: &Node, outcome: Outcome) -> Result<&'static str> {
+    let mut effects = keys::decision_estimands();
+    effects.retain(|name| Estimand::names_for(outcome).contains(name));
+    estimand_name(node, &effects, outcome)
+}
+
 /// The index of the one estimand that the decision names.
 fn decision_estimand(node: &Node, estimands: &[Estimand], outcome: Outcome) -> Result<usize> {
     let named = node.need("estimand")?;
-    let mut effects = keys::decision_estimands();
-    effects.retain(|name| Estimand::names_for(outcome).contains(name));
-    let name = estimand_name(named, &effects, outcome)?;
+    let name = effect_name(named, outcome)?;
     let time = node.optional("time", |time| time.number(0.0..=1e9))?;
     let mut candidates = Vec::new();
     for (index, estimand) in estimands.iter().enumerate() {
