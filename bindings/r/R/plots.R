@@ -42,25 +42,33 @@ plot.npleap_analysis <- function(x, estimand = NULL, method = NULL, time = NULL,
   invisible(x)
 }
 
+first_estimand <- function(rows) {
+  rows[rows$estimand == rows$estimand[1], ]
+}
+
+has_curves <- function(rows) {
+  length(unique(rows$time)) > 1
+}
+
 plot.npleap_run <- function(x, measure = NULL, estimand = NULL, method = NULL, time = NULL, scenario = NULL, ...) {
   rows <- chosen_rows(summary(x), estimand = estimand, method = method, time = time, scenario = scenario)
   has_values <- function(column) any(is.finite(rows[[column]]))
   measures <- Filter(has_values, sub("_mcse$", "", grep("_mcse$", names(rows), value = TRUE)))
   if (is.null(measure)) {
     decisions <- intersect(c("type_one_error", "power"), measures)
-    measure <- if (length(decisions) > 0) decisions else c("mse", "coverage")
+    measure <- if (length(decisions) > 0) decisions else c("mse", if (!has_curves(first_estimand(rows))) "coverage")
   }
   check_choice(measure, measures, "`measure`")
   if (length(estimand) > 1) {
     refuse("plot one `estimand` at a time")
   }
-  rows <- rows[rowSums(!is.na(rows[measure])) > 0, ]
-  rows <- rows[rows$estimand == rows$estimand[1], ]
+  rows <- first_estimand(rows[rowSums(!is.na(rows[measure])) > 0, ])
 
-  if (length(unique(rows$time)) > 1) {
-    # Curves over time fill a page with one measure.
-    points <- cbind(measured(rows, measure[1]), panel = as.character(rows$scenario), place = rows$time)
-    line_chart(points, paste0(rows$estimand[1], ": ", measure_label(measure[1]), ", with 95% Monte Carlo intervals"))
+  if (has_curves(rows)) {
+    for (name in measure) {
+      points <- cbind(measured(rows, name), panel = as.character(rows$scenario), place = rows$time)
+      line_chart(points, paste0(rows$estimand[1], ": ", measure_label(name), ", with 95% Monte Carlo intervals"))
+    }
   } else {
     points <- do.call(rbind, lapply(measure, function(name) {
       cbind(measured(rows, name), panel = measure_label(name), place = as.character(rows$scenario))

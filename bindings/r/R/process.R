@@ -30,6 +30,7 @@ start_process <- function(words, scratch) {
   process <- new.env()
   process$folder <- tempfile("process-", scratch)
   process$bytes_read <- 0
+  process$silent_checks <- 0
   dir.create(process$folder)
   # The words go through a file, because R would translate a command line to the session's locale.
   write_bytes(
@@ -49,12 +50,14 @@ has_ended <- function(process) {
   if (file.exists(file.path(process$folder, "status"))) {
     return(TRUE)
   }
-  # Without this, R would wait for ever if the supervisor were killed or could not write to a full disk.
-  tryCatch({
-    cat(".", file = process$lifeline)
-    flush(process$lifeline)
-    FALSE
-  }, error = function(broken_pipe) TRUE)
+  pid <- recorded_number(process, "pid")
+  if (!is.na(pid) && tools::pskill(pid, 0L)) {
+    process$silent_checks <- 0
+    return(FALSE)
+  }
+  # No status ever comes if the supervisor was killed, or found the disk full.
+  process$silent_checks <- process$silent_checks + 1
+  process$silent_checks > 300
 }
 
 new_lines <- function(process, is_last) {
@@ -94,7 +97,7 @@ stop_process <- function(process, on_line) {
   on.exit({
     signal_process(process, tools::SIGKILL)
     while (!has_ended(process)) Sys.sleep(0.005)
-    try(close(process$lifeline), silent = TRUE)
+    close(process$lifeline)
   })
   if (!has_ended(process)) {
     signal_process(process, tools::SIGTERM)

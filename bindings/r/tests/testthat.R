@@ -1,0 +1,4 @@
+if (requireNamespace("testthat", quietly = TRUE)) {
+  library(npleap)
+  testthat::test_check("npleap")
+}

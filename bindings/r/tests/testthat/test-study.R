@@ -1,0 +1,89 @@
+test_that("a list is the same study as its TOML file", {
+  need_binary()
+  use_folder()
+  use_options(OutDec = ",", scipen = -5)
+  writeLines(c(
+    "methods = ['cox']", "replicates = 10", "estimands = { names = ['rmst-difference'], horizon = 24 }", "[scenario]",
+    "time_unit = 'months'", "current.patients = 60", "baseline = { model = 'exponential', median = 12.5 }",
+    "cutoff.follow_up = 24", "grid = [{ key = 'effects.treatment.hazard_ratio', values = [1, 0.6] }]"
+  ), "-my study.toml")
+  from_file <- quietly(run("-my study.toml"))
+  title <- "\"A\" \\ caf\u00e9"
+  study <- small_study(methods = "cox", title = title, aims = "a\nb", scenario = list(baseline = list(median = 12.5)))
+  from_list <- quietly(run(study))
+  expect_identical(summary(from_list), summary(from_file))
+  expect_setequal(list.files("runs"), c("-my study", "study"))
+  expect_match(npleap("status", "runs/study")$printed[1], title, fixed = TRUE)
+})
+
+test_that("a list that cannot be TOML is refused by its place", {
+  need_binary()
+  expect_error(generate(small_study(seed = NA)), "`config$seed` has a missing value", fixed = TRUE)
+  expect_error(generate(small_study(scenario = list(smoothing = mean))), "config$scenario$smoothing", fixed = TRUE)
+  expect_error(generate(list(seed = 1, 2)), "name them all")
+  expect_error(generate(list(seed = 1, seed = 2)), "`seed` twice")
+  expect_error(generate(small_study(replicats = 3)), "^`config`.*replicats", class = "npleap_error")
+  expect_error(generate(3), "named list")
+})
+
+test_that("data frames and relative paths in a list work, and the same list resumes", {
+  need_binary()
+  use_folder()
+  utils::write.csv(trial["age"], "pool.csv", row.names = FALSE)
+  study <- small_study(
+    methods = "pooled", matching = list(covariates = "age"),
+    scenario = list(current = list(covariates = "pool.csv"), historical = list(file = old))
+  )
+  quietly(run(study, "run"))
+  expect_match(quietly(run(study, "run", dry_run = TRUE))$printed[1], "Keeps 20 stored fits and computes 0")
+  expect_equal(nrow(estimates(quietly(resume("run", replicates = 12)))), 24)
+  expect_equal(sort(quietly(generate(study, scenario = "hazard_ratio=1"))$historical$time), sort(old$time))
+})
+
+test_that("a run gives its summary, estimates and report, also when opened later", {
+  need_binary()
+  use_folder()
+  result <- quietly(run(small_study(), "run"))
+  rows <- estimates(result, method = "cox", scenario = "hazard_ratio=1")
+  expect_equal(rows$replicate, 1:10)
+  expect_equal(summary(result)$bias[2], mean(rows$estimate))
+  expect_identical(summary(quietly(open_run("run"))), summary(result))
+  expect_output(print(result), "Coverage")
+  unlink("run/report.html")
+  expect_true(file.exists(quietly(report(result, browse = FALSE))))
+  expect_error(open_run("nowhere"), "nowhere", class = "npleap_error")
+
+  data <- quietly(generate(small_study(), scenario = "hazard_ratio=1", replicate = 3))
+  fit <- cox(data$current, estimands = "rmst-difference", rmst_horizon = 24)
+  expect_equal(fit$estimate[1], rows$estimate[3])
+})
+
+test_that("a shard is summarised when asked", {
+  need_binary()
+  use_folder()
+  shard <- quietly(run(small_study(), "run", shard = "1/2"))
+  expect_true(all(quietly(summary(shard))$partial == 1))
+})
+
+test_that("calibrate() gives a data frame", {
+  need_binary()
+  use_folder()
+  result <- quietly(run(small_study(replicates = 100, decision = list(estimand = "rmst-difference")), "run"))
+  thresholds <- function(level) quietly(calibrate(result, level = level))$threshold
+  expect_true(all(thresholds(0.3) < thresholds(0.05)))
+  expect_true(all(c("type I error", "power", "cox") %in% texts_of(plot(result))))
+  expect_true(all(c("type I error", "power", "cox") %in% texts_of(plot(quietly(calibrate(result, level = 0.1))))))
+})
+
+test_that("size() passes its flags on, and returns the table of that name", {
+  use_folder()
+  saveRDS(data.frame(method = c("cox", "leap"), patients = c(200, 150), power = 0.8, power_mcse = 0.01), "size.rds")
+  use_mock("cp size.rds \"${2#--tables=}\"", "shift 3", "printf '%s\\n' \"$@\"")
+  sizes <- size("a.toml", power = 0.8)
+  expect_equal(sizes$patients, c(200, 150))
+  expect_equal(
+    utils::capture.output(print(sizes)),
+    c("size", "--power=0.8", paste0("--out=", getwd(), "/runs/a-size"), "--", "a.toml")
+  )
+  expect_true(all(c("patients", "leap") %in% texts_of(plot(sizes))))
+})
