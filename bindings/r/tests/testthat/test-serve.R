@@ -4,7 +4,8 @@ served <- function(fit, seeds = 1, current = trial, levels = list()) {
   requests <- file("requests", "wb")
   for (id in seq_along(seeds)) {
     request <- list(seed = seeds[id], levels = levels)
-    serialize(list(id = id, request = request, current = current, historical = current[0, ]), requests, version = 2)
+    task <- list(id = id, request = request, current = current, historical = utils::head(current, 0))
+    serialize(task, requests, version = 2)
   }
   close(requests)
   use_variables(NPLEAP_REQUESTS = "requests", NPLEAP_ANSWERS = "answers")
