@@ -1,9 +1,6 @@
 # Kaplan-Meier by survival::survfit, as a method of npleap. It gives the rows of the built-in `km` for survival,
-# RMST and medians. Add "survfit" to a study's methods, run it with --allow-commands, and give it this table:
-#
-#   [method.survfit]
-#   command = ["Rscript", "examples/methods/survfit.R"]
-#   borrows = false
+# RMST and medians. Add "survfit" to a study's methods, give its table [method.survfit] the keys
+# `command = ["Rscript", "examples/methods/survfit.R"]` and `borrows = false`, and run with --allow-commands.
 
 # Times that differ by less than this share are equal but for rounding.
 tie_tolerance <- 1.5e-8

@@ -48,13 +48,26 @@ toml_value <- function(value, place, forms, writer) {
     # A named list there is the one table of an array, such as a grid's only axis.
     return(toml_array(if (is_one_table(value)) list(value) else value, place, forms, writer))
   }
-  if (!is.null(names(value)) || identical(value, list())) {
+  if (is_table(value, forms)) {
     return(paste0("{ ", paste(toml_entries(value, place, forms, writer), collapse = ", "), " }"))
   }
-  if (is.list(value) || length(value) != 1 || inherits(value, "AsIs")) {
-    return(toml_array(value, place, forms, writer))
+  if (is_scalar(value)) toml_scalar(value) else toml_array(value, place, forms, writer)
+}
+
+is_scalar <- function(value) {
+  is.atomic(value) && length(value) == 1 && !inherits(value, "AsIs")
+}
+
+toml_scalar <- function(value) {
+  if (is.numeric(value) && is.infinite(value)) tolower(value) else unname(literal_text(value))
+}
+
+# A number such as exp(coef(model)) has a name, but is no table where npleap takes none.
+is_table <- function(value, forms) {
+  if (is.list(value)) {
+    return(!is.null(names(value)) || length(value) == 0)
   }
-  if (is.numeric(value) && is.infinite(value)) tolower(value) else literal_text(value)
+  !is.null(names(value)) && may_be_table(forms)
 }
 
 is_one_table <- function(value) {

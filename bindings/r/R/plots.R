@@ -14,7 +14,7 @@ measured <- function(rows, measure) {
   mcse <- rows[[paste0(measure, "_mcse")]]
   margin <- stats::qnorm(0.975) * if (is.null(mcse)) NA else mcse
   is_share <- measure %in% c("coverage", "power", "type_one_error", "rejection_rate", "rate")
-  bounds <- if (is_share) c(0, 1) else c(-Inf, Inf)
+  bounds <- if (is_share) c(0, 1) else c(if (startsWith(measure, "mse")) 0 else -Inf, Inf)
   data.frame(
     series = as.character(rows$method), value = value,
     lower = pmax(value - margin, bounds[1]), upper = pmin(value + margin, bounds[2]),

@@ -53,7 +53,16 @@ forms_of_items <- function(forms, root) {
   forms_of(lapply(forms, `[[`, "items"), root)
 }
 
+types_of <- function(forms) {
+  unlist(lapply(forms, `[[`, "type"))
+}
+
+may_be_table <- function(forms) {
+  types <- types_of(forms)
+  length(types) == 0 || "object" %in% types
+}
+
 must_be_array <- function(forms) {
-  types <- unlist(lapply(forms, `[[`, "type"))
+  types <- types_of(forms)
   "array" %in% types && all(types %in% c("array", "null"))
 }

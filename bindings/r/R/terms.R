@@ -3,12 +3,10 @@
 # `datasets` are the current trial and then the historical studies, each a data frame or a path.
 add_term <- function(term, role, datasets, environment) {
   label <- if (is.name(term)) as.character(term) else deparse1(term)
-  is_frame <- vapply(datasets, is.data.frame, NA)
-  # npleap reads a plain column itself, with its labels and units, unless a comma would split its name.
-  if (is.name(term) && (!is_frame[1] || label %in% names(datasets[[1]])) && !grepl(",", label, fixed = TRUE)) {
+  if (is.name(term) && is_plain_column(label, datasets[[1]])) {
     return(list(datasets = datasets, columns = label))
   }
-  if (!all(is_frame)) {
+  if (!all(vapply(datasets, is.data.frame, NA))) {
     refuse("`", label, "` can only be computed from data frames; read the files into R first")
   }
 
@@ -27,6 +25,11 @@ add_term <- function(term, role, datasets, environment) {
     datasets[[place]] <- with_columns(datasets[[place]], lapply(columns, `[`, owner == place))
   }
   list(datasets = datasets, columns = names(columns))
+}
+
+# npleap reads such a column itself, with its labels and units. A comma would split its name.
+is_plain_column <- function(name, current) {
+  (!is.data.frame(current) || name %in% names(current)) && !grepl(",", name, fixed = TRUE)
 }
 
 # Unlike `[<-`, this leaves repeated names alone, and treats every class of data frame alike.
@@ -74,6 +77,10 @@ term_columns <- function(term, label, frames, variables, environment) {
     refuse("the formula's `", label, "` must have a value for each of the ", rows, " rows; is it a column of the data?")
   }
   class(value) <- setdiff(oldClass(value), "AsIs")
+  # R still calls (end - start) / 30.4 a number of days, and npleap would convert it a second time.
+  if (inherits(value, "difftime") && any(c("/", "*") %in% all.names(term))) {
+    value <- as.double(value)
+  }
   if (!is.matrix(value)) {
     return(stats::setNames(list(value), label))
   }

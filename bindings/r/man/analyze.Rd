@@ -32,7 +32,8 @@ analyze(current, ...)
   }
   Any part may be an expression, as in \code{Surv(days / 30.4, status == 2) ~ arm + log(bmi) + factor(site)}.
   It is computed once for the rows of all data frames together, so \code{scale(age)} or
-  \code{splines::ns(age, 3)} means the same in every study. The \pkg{survival} package is not needed.
+  \code{splines::ns(age, 3)} means the same in every study. A \code{difftime} is converted to \code{time_unit},
+  unless the formula multiplies or divides it. The \pkg{survival} package is not needed.
 
   Interactions, \code{strata()}, random effects, \code{.}, and times with delayed entry or interval censoring
   are errors. So are missing values, unless \code{drop_missing = TRUE}.

@@ -119,7 +119,8 @@ start_session <- function(...) {
   binary <- paste0("options(npleap.binary = ", deparse1(npleap_binary()), ")")
   announce <- "writeLines(c(Sys.getpid(), tempdir()), 'part'); invisible(file.rename('part', 'session'))"
   writeLines(c(libraries, binary, announce, ...), "session.R")
-  system2(file.path(R.home("bin"), "Rscript"), "session.R", stdout = "session.log", stderr = "session.log", wait = FALSE)
+  rscript <- file.path(R.home("bin"), "Rscript")
+  system2(rscript, "session.R", stdout = "session.log", stderr = "session.log", wait = FALSE)
   wait_until(function() file.exists("session"))
   as.integer(readLines("session")[1])
 }
@@ -132,4 +133,40 @@ texts_of <- function(plot) {
   tryCatch(plot, finally = grDevices::dev.off())
   lines <- grep(") Tj$", readLines(path, warn = FALSE), value = TRUE, useBytes = TRUE)
   sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines)
+}
+
+use_no_binary <- function(frame = parent.frame()) {
+  folder <- use_folder(frame)
+  use_options(npleap.binary = NULL, frame = frame)
+  # Only the tools that the package and the mocks call are on the PATH.
+  dir.create("tools")
+  file.symlink(Sys.which(c("sh", "mv", "rm", "mkdir", "cp")), "tools")
+  use_variables(
+    NPLEAP_BINARY = "", R_USER_DATA_DIR = file.path(folder, "data"), CARGO_HOME = file.path(folder, "cargo"),
+    PATH = file.path(folder, "tools"), frame = frame
+  )
+}
+
+# A mock that takes a moment to save, so a caller that does not wait finds no file.
+use_slow_saver <- function(frame = parent.frame()) {
+  use_mock(
+    "trap 'sleep 0.3; : >saved; exit 143' TERM", ": >running", "printf 'warning\\tbegun\\n' >&2",
+    "for _ in $(seq 600); do sleep 0.1; done",
+    frame = frame
+  )
+}
+
+# What serve() answers and logs, with files in place of the two pipes.
+served <- function(fit, seeds = 1, current = trial, levels = list()) {
+  use_folder()
+  requests <- file("requests", "wb")
+  for (id in seq_along(seeds)) {
+    request <- list(seed = seeds[id], levels = levels)
+    task <- list(id = id, request = request, current = current, historical = utils::head(current, 0))
+    serialize(task, requests, version = 2)
+  }
+  close(requests)
+  use_variables(NPLEAP_REQUESTS = "requests", NPLEAP_ANSWERS = "answers")
+  log <- utils::capture.output(serve(fit), type = "message")
+  list(answers = readLines("answers", encoding = "UTF-8"), log = log)
 }

@@ -1,15 +1,3 @@
-use_no_binary <- function(frame = parent.frame()) {
-  folder <- use_folder(frame)
-  use_options(npleap.binary = NULL, frame = frame)
-  # Only the tools that the package and the mocks call are on the PATH.
-  dir.create("tools")
-  file.symlink(Sys.which(c("sh", "mv", "rm", "mkdir", "cp")), "tools")
-  use_variables(
-    NPLEAP_BINARY = "", R_USER_DATA_DIR = file.path(folder, "data"), CARGO_HOME = file.path(folder, "cargo"),
-    PATH = file.path(folder, "tools"), frame = frame
-  )
-}
-
 test_that("the binary is the option's, the variable's, the built one or the PATH's", {
   use_no_binary()
   program <- function(path) write_program(path, paste("echo", this_version()))

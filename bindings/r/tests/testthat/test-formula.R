@@ -26,6 +26,13 @@ test_that("a term means the same in every study, and historical data need no arm
   expect_equal(pooled(Surv(time, event) ~ group + age, trial, old), expected)
 })
 
+test_that("a duration is converted once, whether by npleap or by the formula", {
+  need_binary()
+  dated <- transform(trial, start = as.Date("2020-01-01"), end = as.Date("2020-01-01") + time * 30.4375)
+  expect_equal(cox(Surv(end - start, event) ~ arm, dated)$estimate, cox(trial)$estimate)
+  expect_equal(cox(Surv((end - start) / 30.4375, event) ~ arm, dated)$estimate, cox(trial)$estimate)
+})
+
 test_that("other outcomes agree with lm() and glm()", {
   need_binary()
   data <- transform(trial, attacks = round(time / 4), months = age / 5)

@@ -1,12 +1,3 @@
-# It takes a moment to save, so a caller that does not wait finds no file.
-use_slow_saver <- function(frame = parent.frame()) {
-  use_mock(
-    "trap 'sleep 0.3; : >saved; exit 143' TERM", ": >running", "printf 'warning\\tbegun\\n' >&2",
-    "for _ in $(seq 600); do sleep 0.1; done",
-    frame = frame
-  )
-}
-
 test_that("an interrupt to R alone waits for the program to save, and is passed on", {
   use_folder()
   use_slow_saver()

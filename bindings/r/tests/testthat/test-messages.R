@@ -21,7 +21,7 @@ test_that("each kind of line becomes its condition", {
 
 test_that("a crash, a kill and missing work are told apart", {
   use_folder()
-  use_mock("case $4 in", "panic) printf 'it panicked' >&2; exit 101;;", "kill) kill -9 $$;;", "*) exit \"$4\";;", "esac")
+  use_mock("case $4 in", "panic) printf 'it panicked' >&2; exit 101;;", "kill) kill -9 $$;;", "*) exit $4;;", "esac")
   expect_error(npleap("panic"), "status 101\nit panicked", class = "npleap_error")
   expect_error(npleap("kill"), "was killed", class = "npleap_error")
   expect_error(npleap("143"), class = "npleap_stopped")

@@ -1,18 +1,3 @@
-# Files stand in for the two pipes. Returns the lines that serve() answers.
-served <- function(fit, seeds = 1, current = trial, levels = list()) {
-  use_folder()
-  requests <- file("requests", "wb")
-  for (id in seq_along(seeds)) {
-    request <- list(seed = seeds[id], levels = levels)
-    task <- list(id = id, request = request, current = current, historical = utils::head(current, 0))
-    serialize(task, requests, version = 2)
-  }
-  close(requests)
-  use_variables(NPLEAP_REQUESTS = "requests", NPLEAP_ANSWERS = "answers")
-  log <- utils::capture.output(serve(fit), type = "message")
-  list(answers = readLines("answers", encoding = "UTF-8"), log = log)
-}
-
 test_that("serve() explains itself outside npleap", {
   expect_error(serve(identity), "allow_commands", class = "npleap_error")
   expect_error(serve("fit"), "must be a function")

@@ -10,6 +10,7 @@ test_that("a list is the same study as its TOML file", {
   from_file <- quietly(run("-my study.toml"))
   title <- "\"A\" \\ caf\u00e9"
   study <- small_study(methods = "cox", title = title, aims = "a\nb", scenario = list(baseline = list(median = 12.5)))
+  study$scenario$current$patients <- c(named = 60)
   from_list <- quietly(run(study))
   expect_identical(summary(from_list), summary(from_file))
   expect_setequal(list.files("runs"), c("-my study", "study"))
