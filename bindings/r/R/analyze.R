@@ -5,6 +5,10 @@ analyze <- function(current, ...) {
 }
 
 analyze.default <- function(current, historical = NULL, ..., config = NULL, out = NULL) {
+  # Dispatch goes by the first argument, which is not the formula in analyze(data = , formula = ).
+  if (missing(current) && inherits(list(...)[["formula"]], "formula")) {
+    return(analyze.formula(..., historical = historical, config = config, out = out))
+  }
   if (missing(current) || !is_data(current)) {
     refuse("the first argument must be the current trial's data frame, its path, or a formula")
   }

@@ -99,10 +99,8 @@ stop_process <- function(process, on_line) {
     while (!has_ended(process)) Sys.sleep(0.005)
     close(process$lifeline)
   })
-  if (!has_ended(process)) {
-    signal_process(process, tools::SIGTERM)
-    follow_process(process, on_line)
-  }
+  signal_process(process, tools::SIGTERM)
+  follow_process(process, on_line)
 }
 
 # Gives each line of stderr to `on_line`. If an interrupt or a handler leaves this function early, the program is

@@ -18,7 +18,6 @@ serve <- function(fit) {
   answers <- file(pipes[[2]], "wb", raw = TRUE)
   on.exit(close(answers), add = TRUE)
   send <- function(line) {
-    flush(stdout())
     writeLines(line, answers, useBytes = TRUE)
     flush(answers)
   }
@@ -31,7 +30,10 @@ serve <- function(fit) {
     if (is.null(task)) {
       return(invisible())
     }
-    send(paste0("{\"id\": ", number_text(task$id), ", ", answer(fit, task, generators), "}"))
+    outcome <- answer(fit, task, generators)
+    # npleap may end this worker once it has the answer, and the log must be whole by then.
+    flush(stdout())
+    send(paste0("{\"id\": ", number_text(task$id), ", ", outcome, "}"))
   }
 }
 

@@ -20,7 +20,7 @@ test_that("a term means the same in every study, and historical data need no arm
   pooled <- function(...) cox(..., methods = "pooled")$estimate
   expected <- pooled(trial, old, adjust_for = "age")
   old$arm <- NULL
-  expect_equal(pooled(Surv(time, event) ~ arm + scale(age), data = trial, historical = old), expected)
+  expect_equal(pooled(data = trial, historical = old, formula = Surv(time, event) ~ arm + scale(age)), expected)
   expect_equal(pooled(Surv(time, event) ~ (arm == 1) + age, trial, list(earlier = old)), expected)
   names(trial)[3] <- "group"
   expect_equal(pooled(Surv(time, event) ~ group + age, trial, old), expected)

@@ -43,6 +43,7 @@ test_that("an interrupted study keeps its fits, and resumes to the same result",
   wait_until(function() any(grepl("\\] [1-9][0-9]*/", readLines("session.log", warn = FALSE))))
   tools::pskill(session, tools::SIGINT)
   wait_until(function() file.exists("stopped"))
+  expect_match(readLines("session.log", warn = FALSE), "work is saved.*again\\.$", all = FALSE)
   kept <- quietly(estimates("run"))
   expect_true(nrow(kept) %in% 1:9999)
 
