@@ -12,7 +12,7 @@ use crate::table::{DATE_REMEDY, Table};
 use crate::text::quoted;
 use crate::words::Absence;
 
-const MOST_LEVELS: usize = 50;
+pub(crate) const MOST_LEVELS: usize = 50;
 
 /// The column that a covariate comes from: `stage` for the indicator `stage=III`.
 pub fn covariate_source(name: &str) -> &str {

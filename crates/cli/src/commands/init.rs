@@ -31,6 +31,8 @@ const BUNDLE: &[(&str, &str)] = &bundle![
     "examples/continuous/historical.csv",
     "examples/count/current.csv",
     "examples/count/historical.csv",
+    "examples/methods/exponential.py",
+    "examples/methods/survfit.R",
     "examples/repeated/current.csv",
     "examples/repeated/historical.csv",
 ];

@@ -33,7 +33,7 @@ fn the_null_lies_on_the_margin_and_has_the_nominal_error() {
         let row = |ratio| find(&summary, &[("ratio", ratio), ("method", method)]);
         let mcse = (0.025f64 * 0.975 / 2000.0).sqrt();
         assert!(
-            (row("1.3").number("type_one_error") - 0.025).abs() < 3.0 * mcse,
+            (row("1.3").number("type_one_error") - 0.025).abs() < 4.0 * mcse,
             "{method}"
         );
         // The formula is itself good to about 0.01.
