@@ -38,12 +38,12 @@ def repository() -> Path:
 
 @pytest.fixture
 def trial(bundle: Path) -> pd.DataFrame:
-    return pd.read_csv(bundle / "examples/current.csv", float_precision="round_trip")
+    return pd.read_csv(bundle / "examples/current.csv")
 
 
 @pytest.fixture
 def earlier(bundle: Path) -> pd.DataFrame:
-    return pd.read_csv(bundle / "examples/historical.csv", float_precision="round_trip")
+    return pd.read_csv(bundle / "examples/historical.csv")
 
 
 @pytest.fixture

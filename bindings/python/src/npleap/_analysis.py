@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from . import _plots
 from ._command import call, private_folder
 from ._errors import NpleapError, import_extra
+from ._factors import factors_of
 from ._frames import is_frame
 from ._inputs import Location, as_path
 from ._result import Result
@@ -106,6 +107,7 @@ def analyze(
     if not several and historical is not None:
         historical = _data("historical", historical)
     data = {"current": _data("current", current), "historical": historical}
+    options["factor"] = factors_of([current, historical], options)
     with private_folder() as scratch:
         folder = scratch / "out" if out is None else as_path(out)
         return Analysis._of(call("analyze", [], {**data, **options, "out": folder}, scratch, quiet), folder)

@@ -29,6 +29,20 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
     return {path.stem: pd.read_parquet(path) for path in sorted(folder.glob("*.parquet"))}
 
 
+def numbered_categories(frame: Any) -> list[str]:
+    """The categorical columns whose categories are numbers, such as stages 1 to 4."""
+    if isinstance(frame, pd.DataFrame):
+        table = _arrow_table(frame.select_dtypes("category"))
+    else:
+        table = frame if isinstance(frame, pa.Table) else frame.to_arrow()
+    return [
+        name
+        for name, column in zip(table.column_names, table.columns, strict=True)
+        if pa.types.is_dictionary(column.type)
+        and pd.to_numeric(pd.Series(column.to_pylist(), dtype=object), errors="coerce").notna().any()
+    ]
+
+
 def _arrow_table(frame: pd.DataFrame) -> Any:
     """Convert column by column, so that an odd one that the analysis does not use cannot stop it."""
     columns = [(_column_name(name), column) for name, column in frame.items()]
@@ -47,7 +61,7 @@ def _column_name(label: object) -> str:
 
 def _arrow_column(column: "pd.Series[Any]") -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        # As text, categories that are numbered stay a factor, and those of pd.cut() have names.
+        # Categories of any type have names as text, those of pd.cut() too.
         names = pa.array([_text(category) for category in column.cat.categories], pa.string())
         codes = column.cat.codes.to_numpy()
         return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), names)
