@@ -84,6 +84,9 @@ pub(super) const ADJUST_FOR: &str = "adjust_for";
 /// A section of the study, and a flag in each method's table that exempts the method from it.
 pub(super) const MATCHES: &str = "matching";
 
+/// The key that makes a method's table that of a user's own program.
+pub(super) const COMMAND: &str = "command";
+
 pub(super) const DIRECTIONS: [&str; 2] = ["greater", "less"];
 pub(super) const HISTORICAL_SETS: [&str; 3] = ["selected", "redrawn", "file"];
 pub(super) const BASELINE_MODELS: [&str; 5] =
@@ -123,6 +126,18 @@ pub(super) const STUDY: &[Key] = &[
 ];
 
 #[rustfmt::skip]
+pub(super) const OWN_METHOD: &[Key] = &[
+    key(COMMAND, WORDS, "A program and its arguments, run in the config's folder with --allow-commands."),
+    key("files", List(&Text), "Further files whose content identifies the method's fits."),
+    key("timeout", Number, "The seconds that one fit may take."),
+    key("borrows", Flag, "Write false if the program uses no historical controls."),
+    key("options", Any, "A table that the program is given."),
+    key("description", Word, "The method in words, for the report."),
+    key(ADJUST_FOR, WORDS, "The columns that the program is asked to adjust for."),
+    key(MATCHES, Flag, "Write false to let the program see every historical control, unmatched."),
+];
+
+#[rustfmt::skip]
 pub(super) const ESTIMANDS: &[Key] = &[
     key("names", List(&Choice(Estimand::all_names)), "The first is the headline."),
     key("times", NUMBERS, "The rising times of survival estimands, or the visits to estimate at.").only(MILESTONES),
@@ -143,13 +158,15 @@ pub(super) const PRECISION: &[Key] = &[
     key("max_sweeps", Whole, "The cap on sweeps over all chains."),
     key("chains", Whole, "Markov chains per fit."),
     key("warmup", Whole, "Sweeps discarded from each chain."),
+    key("stop_early", Any, "true, or a range of thresholds: a fit stops once its decision is beyond doubt."),
 ];
 
 #[rustfmt::skip]
 pub(super) const DECISION: &[Key] = &[
     key("estimand", Choice(decision_estimands), "The primary estimand."),
     key("time", Number, "Its time, where the study has it at several.").only(MILESTONES),
-    key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of no effect that succeeds."),
+    key("direction", Choice(|| DIRECTIONS.to_vec()), "The side of the margin that succeeds."),
+    key("margin", Number, "The value of the estimand that must be passed; by default no effect."),
     key("threshold", Number, "A trial succeeds when that side's probability exceeds this."),
 ];
 
