@@ -76,7 +76,7 @@ def mock_binary(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Callable[...
         path.write_text(
             f"#!{sys.executable}\nimport os, signal, sys, time\n"
             f"if '--tagged' in sys.argv and not {tagged}: sys.exit(2)\n"
-            f"if '--version' in sys.argv: print('npleap {version}'); sys.exit()\n{body}\n"
+            f"if sys.argv[-1] in ('--version', '--help'): print('npleap {version}'); sys.exit()\n{body}\n"
         )
         path.chmod(0o755)
         monkeypatch.setenv("NPLEAP_BINARY", str(path))

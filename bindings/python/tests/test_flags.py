@@ -15,6 +15,7 @@ from npleap._flags import flags
         ({"drift": np.array([-0.1 - 0.2, 1])}, ["--drift=-0.30000000000000004", "--drift=1"]),
         ({"ess": 1e4, "seed": np.uint64(2**63 + 1)}, ["--ess=10000", "--seed=9223372036854775809"]),
         ({"factor": {"b", "a"}, "times": pd.Series([3])}, ["--factor=a", "--factor=b", "--times=3"]),
+        ({"range": (-1, 0.5)}, ["--range=-1,0.5"]),
         ({"from_": Path("a b")}, ["--from=a b"]),
         ({"missing": {"age": [998, 999]}}, ["--missing=age=998", "--missing=age=999"]),
         ({"set": "m.a0=0.3"}, ["--set=m.a0=0.3"]),
@@ -23,10 +24,10 @@ from npleap._flags import flags
     ],
 )
 def test_keywords_become_flags(options: dict[str, object], expected: list[str]) -> None:
-    assert flags(options, takes_value=lambda flag: flag == "--control") == expected
+    assert flags(options, {"--control": "VALUE", "--range": "LOW,HIGH"}) == expected
 
 
 @pytest.mark.parametrize("value", [pd.Timedelta(days=1), np.timedelta64(1, "D"), [None], b"12"])
 def test_other_values_are_refused(value: object) -> None:
     with pytest.raises(TypeError, match=r"^times: npleap cannot take"):
-        flags({"times": value}, takes_value=lambda flag: True)
+        flags({"times": value}, {})

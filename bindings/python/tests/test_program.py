@@ -54,7 +54,7 @@ def test_messages_are_unescaped(mock_binary: Mock, capsys: pytest.CaptureFixture
         "progress\t0\t4",
         "warning\t" + r"a\nb\\n",
     ]
-    mock_binary(f"sys.stderr.buffer.write({os.linesep.join(lines).encode()!r})")
+    mock_binary(f"time.sleep(0.6); sys.stderr.buffer.write({os.linesep.join(lines).encode()!r})")
     with pytest.warns(npleap.NpleapWarning) as caught:
         npleap.command("run")
     assert [str(warning.message) for warning in caught] == ["a\nb\\n"]

@@ -86,7 +86,7 @@ def test_an_interrupt_saves_the_work(design: dict[str, Any], send: Callable[[int
     script = (
         "import signal, npleap; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"try: npleap.run({design!r}, 'study', replicates=1_000_000, threads=1)\n"
-        "except KeyboardInterrupt: print(len(npleap.open_run('study').estimates()))"
+        "except KeyboardInterrupt: print(npleap.open_run('study').summary()['replicates'].max())"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script],

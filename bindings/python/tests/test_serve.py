@@ -74,6 +74,18 @@ def test_an_exception_costs_one_fit(design: dict[str, Any]) -> None:
     assert "ValueError: no luck é" in rows.query("status == 'failed'")["reason"].item()
 
 
+def test_an_analysis_shows_what_the_script_printed(
+    trial: pd.DataFrame, capsys: pytest.CaptureFixture[str], temporary: Path
+) -> None:
+    with pytest.warns(npleap.NpleapWarning, match="ZeroDivisionError") as caught:
+        fit = npleap.analyze(trial, config=method("print('so far so good'); 1 / 0"), **USUAL)
+    assert set(fit.query("method == 'mine'")["status"]) == {"failed"}
+    said = capsys.readouterr().err
+    assert "so far so good" in said
+    assert "Traceback" in said
+    assert str(temporary) not in said + str(caught[0].message)
+
+
 @pytest.mark.usefixtures("exponential")
 @pytest.mark.parametrize("a0", [0, 0.7])
 def test_the_example_gives_the_conjugate_posterior(trial: pd.DataFrame, earlier: pd.DataFrame, a0: float) -> None:

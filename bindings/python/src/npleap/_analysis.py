@@ -1,7 +1,9 @@
 """The analysis of a real trial."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -110,7 +112,17 @@ def analyze(
     options["factor"] = factors_of([current, historical], options)
     with private_folder() as scratch:
         folder = scratch / "out" if out is None else as_path(out)
-        return Analysis._of(call("analyze", [], {**data, **options, "out": folder}, scratch, quiet), folder)
+        try:
+            return Analysis._of(call("analyze", [], {**data, **options, "out": folder}, scratch, quiet), folder)
+        finally:
+            if out is None and not quiet:
+                _show_logs(folder / "logs")
+
+
+def _show_logs(folder: Path) -> None:
+    """What a user's own methods printed, tracebacks too, would otherwise vanish with the temporary folder."""
+    for log in sorted(folder.glob("*.log")):
+        print(f"{log.name}:\n{log.read_text(encoding='utf-8', errors='replace').rstrip()}", file=sys.stderr)
 
 
 def _data(name: str, value: Any) -> Any:

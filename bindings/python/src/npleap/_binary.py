@@ -79,7 +79,13 @@ def _check(path: Path, modified: int) -> None:
         )
 
 
-def takes_value(subcommand: str, flag: str) -> bool:
-    """Whether the program's own help shows the flag with a value, as in `--control <VALUE>`."""
-    usage = _ask(binary(), subcommand, "--help").stdout
-    return re.search(rf"^ +(-\w, )?{re.escape(flag)} <", usage, re.MULTILINE) is not None
+def placeholders(subcommand: str) -> dict[str, str]:
+    """The flags that the program's own help shows with a value, as in `--drift <LOW,HIGH>`, and what it shows."""
+    path = binary()
+    return _placeholders(path, path.stat().st_mtime_ns, subcommand)
+
+
+@functools.cache
+def _placeholders(path: Path, modified: int, subcommand: str) -> dict[str, str]:
+    usage = _ask(path, subcommand, "--help").stdout
+    return dict(re.findall(r"^ +(?:-\w, )?(--[\w-]+) <(.+?)>", usage, re.MULTILINE))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ._binary import binary, takes_value
+from ._binary import binary, placeholders
 from ._errors import NpleapError, warn
 from ._flags import flags
 from ._frames import read_tables
@@ -66,7 +66,7 @@ def call(
     if inputs.has_config:
         files.setdefault("config_folder", Path.cwd())
     words = [str(binary()), "--tagged", f"--tables={scratch / 'tables'}", subcommand]
-    words += flags(files, functools.partial(takes_value, subcommand))
+    words += flags(files, placeholders(subcommand))
     words += ["--", *positional] if positional else []
 
     messages = Messages(functools.partial(_reword, inputs), quiet)
@@ -82,7 +82,7 @@ def call(
 def _reword(inputs: Inputs, text: str) -> str | None:
     """Keep files that will be gone when the call returns out of the messages."""
     scratch = str(inputs.folder)
-    if text.startswith(f"Wrote {scratch}"):
+    if text.startswith((f"Wrote {scratch}", f"What the commands printed is in {scratch}")):
         return None
     advice, found, line = text.partition(" run the same command again:\n")
     return f"{advice} make the same call again." if found and line else inputs.in_callers_terms(text)

@@ -3,24 +3,31 @@
 import json
 import numbers
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 
-def flags(options: Mapping[str, object], takes_value: Callable[[str], bool]) -> list[str]:
-    """Spell each option as `--name=value`, which keeps a value such as -0.3 from being taken for a flag."""
+def flags(options: Mapping[str, object], placeholders: Mapping[str, str]) -> list[str]:
+    """Spell each option as `--name=value`, which keeps a value such as -0.3 from being taken for a flag.
+
+    `placeholders` has the flags that take a value, each with its form, such as LOW,HIGH.
+    """
     words = []
     for name, value in options.items():
         flag = "--" + name.rstrip("_").replace("_", "-")
         # False is a value like any other in `event_value=False`; leaving that out would reverse the events.
-        if isinstance(value, bool | np.bool_) and not takes_value(flag):
+        if isinstance(value, bool | np.bool_) and flag not in placeholders:
             words += [flag] if value else []
             continue
         try:
-            words += [f"{flag}={text}" for text in _values(value, in_toml=name == "set")]
+            texts = list(_values(value, in_toml=name == "set"))
         except TypeError as error:
             raise TypeError(f"{name}: {error}") from None
+        if texts and re.fullmatch(r"\w+(,\w+)+", placeholders.get(flag, "")):
+            texts = [",".join(texts)]
+        words += [f"{flag}={text}" for text in texts]
     return words
 
 

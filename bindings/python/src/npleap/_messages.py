@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +11,9 @@ from ._errors import warn
 
 _TAGGED = re.compile(r"([a-z-]+)\t(.*)", re.DOTALL)
 _ESCAPES = {"\\": "\\", "n": "\n", "r": "\r"}
+
+# Work that takes fewer seconds than this needs no bar.
+_BAR_DELAY = 0.5
 
 
 class Messages:
@@ -22,6 +26,7 @@ class Messages:
         self._reword = reword
         self._quiet = quiet
         self._bar: Any = None
+        self._began = time.monotonic()
 
     def receive(self, raw: bytes) -> None:
         line = raw.decode(errors="replace").removesuffix("\n")
@@ -58,11 +63,13 @@ class Messages:
             self._bar = None
 
     def _advance(self, done: int, total: int) -> None:
-        if self._quiet:
+        if self._quiet or time.monotonic() - self._began < _BAR_DELAY:
             return
         if self._bar is not None and (total != self._bar.total or done < self._bar.n):
             self.close()  # Another pass has begun.
         if self._bar is None:
+            if done >= total:
+                return
             self._bar = _progress_bar(done, total)
         self._bar.update(done - self._bar.n)
         if done >= total:
@@ -77,5 +84,5 @@ def _progress_bar(done: int, total: int) -> Any:
 
     # A log file should not get ten lines a second.
     is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    interval = 0.1 if is_watched else 30
-    return tqdm(total=total, initial=done, unit="", leave=False, mininterval=interval, maxinterval=interval * 10)
+    interval = 0.1 if is_watched else 10
+    return tqdm(total=total, initial=done, unit="", leave=not is_watched, mininterval=interval, maxinterval=10)
