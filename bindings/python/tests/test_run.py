@@ -60,7 +60,7 @@ def test_frames_and_relative_paths_in_a_dict_resume(
 
 
 def test_a_bad_config_is_named(design: dict[str, Any]) -> None:
-    with pytest.raises(npleap.NpleapError, match=r"^the config.*replicats"):
+    with pytest.raises(npleap.NpleapError, match=r"^the config: `replicats`"):
         npleap.run({**design, "replicats": 3})
     with pytest.raises(TypeError, match=r"estimands\.times holds a NoneType"):
         npleap.run({**design, "estimands": {"times": [1, None]}})

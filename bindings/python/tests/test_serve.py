@@ -84,6 +84,9 @@ def test_an_analysis_shows_what_the_script_printed(
     assert "so far so good" in said
     assert "Traceback" in said
     assert str(temporary) not in said + str(caught[0].message)
+    config = method("not Python at all")
+    with pytest.warns(npleap.NpleapWarning, match=r"(?s)see mine-1\.log.*SyntaxError"):
+        npleap.analyze(trial, config=config, **USUAL)
 
 
 @pytest.mark.usefixtures("exponential")

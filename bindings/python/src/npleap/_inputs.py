@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -50,7 +51,8 @@ class Inputs:
         """Put the name that the caller knows in place of each temporary file's path."""
         for path, name in self._names.items():
             message = message.replace(path, name)
-        return message
+        # A dict has no lines.
+        return re.sub(r"\bthe config, line \d+", "the config", message)
 
     def toml(self, config: Mapping[str, Any]) -> str:
         return tomli_w.dumps(self._plain(config, ()))
