@@ -73,8 +73,7 @@ def test_numbered_and_cut_categories_are_factors(trial: pd.DataFrame) -> None:
     assert estimates(numbered.astype({"band": "category"}), adjust_for="band") == pytest.approx(expected)
     in_polars = pl.DataFrame(numbered.to_dict("list")).cast({"band": pl.String}).cast({"band": pl.Categorical})
     assert estimates(in_polars, adjust_for=["BAND"]) == pytest.approx(expected)
-    with pytest.warns(npleap.NpleapWarning, match="add factor='band'"):
-        estimates(in_polars, config={"adjust_for": ["band"]})
+    assert estimates(in_polars, config={"adjust_for": ["band"]}) == pytest.approx(expected)
     cut = trial.assign(band=pd.cut(trial["age"], [0, 60, 68, 120, 200]))
     assert estimates(cut, adjust_for="band") == pytest.approx(expected)
 

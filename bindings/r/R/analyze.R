@@ -27,17 +27,8 @@ analyze.formula <- function(formula, data, historical = NULL, ..., config = NULL
   analyze_data(model$current, model$studies, model$arguments, config, out, "data")
 }
 
-# A covariate that is a factor in any data frame is one in all the data, even if its levels look like numbers.
-with_factors <- function(arguments, datasets) {
-  frames <- Filter(is.data.frame, datasets)
-  factors <- unlist(lapply(frames, function(frame) names(frame)[vapply(frame, is.factor, NA)]))
-  covariates <- unlist(arguments[c("adjust_for", "match_on")], use.names = FALSE)
-  arguments[["factor"]] <- union(arguments[["factor"]], intersect(covariates, factors))
-  arguments
-}
-
 analyze_data <- function(current, studies, arguments, config, out, label) {
-  flags <- flags_of(with_factors(arguments, c(list(current), studies)))
+  flags <- flags_of(arguments, "analyze")
   scratch <- new_scratch()
   on.exit(remove_scratch(scratch))
 

@@ -31,7 +31,7 @@ npleap <- function(.command, ...) {
   scratch <- new_scratch()
   on.exit(remove_scratch(scratch))
   # Operands are not set off by `--` here, so that a flag can also be given as the shell would have it.
-  words <- c(native_path(as.character(operands)), flags_of(arguments[is_flag]))
+  words <- c(native_path(as.character(operands)), flags_of(arguments[is_flag], .command))
   structure(call_npleap(.command, words, scratch), class = "npleap_output")
 }
 

@@ -32,28 +32,34 @@ keyed_words <- function(value, argument, prefix = "") {
   }))
 }
 
-flag_words <- function(argument, value) {
+# TRUE and FALSE are values like any other in `event_value = FALSE`; to leave that out would reverse the events.
+takes_value <- function(flag, command) {
+  help <- if (!is.null(command)) npleap("help", command)$printed
+  any(startsWith(sub("^ *(-., )?", "", help), paste(flag, "<")))
+}
+
+flag_words <- function(argument, value, command) {
   flag <- paste0("--", gsub("_", "-", as_utf8(argument), fixed = TRUE))
   if (is.data.frame(value)) {
     refuse("`", argument, "` takes no data frame; save it with saveRDS() and give the path")
   }
   # quantile() leaves names such as "50%" on its numbers, and they are no keys.
   is_keyed <- !is.null(names(value)) && !all(endsWith(names(value), "%"))
-  if (is.null(value) || (!is_keyed && isFALSE(value))) {
+  if (is.null(value)) {
     return(character())
   }
-  if (!is_keyed && isTRUE(value)) {
-    return(flag)
+  if (!is_keyed && (isTRUE(value) || isFALSE(value)) && !takes_value(flag, command)) {
+    return(flag[value])
   }
   words <- if (is_keyed) keyed_words(value, argument) else value_words(value, argument)
   paste0(flag, "=", words, recycle0 = TRUE)
 }
 
-flags_of <- function(arguments) {
+flags_of <- function(arguments, command = NULL) {
   if (length(arguments) > 0 && (is.null(names(arguments)) || !all(nzchar(names(arguments))))) {
     refuse("every further argument needs a name, as in `times = 12`")
   }
-  as.character(unlist(Map(flag_words, names(arguments), arguments), use.names = FALSE))
+  as.character(unlist(Map(flag_words, names(arguments), arguments, list(command)), use.names = FALSE))
 }
 
 # A path keeps the file system's bytes, where other text becomes UTF-8.

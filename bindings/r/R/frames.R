@@ -1,24 +1,6 @@
 # Hands data frames to npleap as .rds files.
 
-# npleap takes a level such as "3" for a number, but a labelled code for a category. Levels 0 and 1 mean the same
-# either way.
-is_numbered_factor <- function(column) {
-  if (!is.factor(column) || all(levels(column) %in% c("0", "1"))) {
-    return(FALSE)
-  }
-  codes <- suppressWarnings(as.double(levels(column)))
-  all(is.finite(codes)) && identical(number_text(codes), levels(column))
-}
-
-as_labelled_codes <- function(column) {
-  codes <- stats::setNames(as.double(levels(column)), levels(column))
-  structure(unname(codes[as.integer(column)]), labels = codes, class = "haven_labelled")
-}
-
 portable_column <- function(column) {
-  if (is_numbered_factor(column)) {
-    return(as_labelled_codes(column))
-  }
   kept <- attributes(column)
   if (is.list(column) && !inherits(column, c("POSIXlt", "data.frame"))) {
     # npleap reads no list, and one may hold models or whole environments.

@@ -19,11 +19,6 @@ with_aliases <- function(text, aliases) {
   text
 }
 
-# Advice to run the same command again quotes it, but that line is the package's and not the user's.
-without_own_command <- function(text) {
-  gsub(":\n *[^\n]* --tagged [^\n]*", ".", text, perl = TRUE)
-}
-
 new_listener <- function(scratch, aliases) {
   bar <- new_progress_bar()
   errors <- character()
@@ -36,7 +31,7 @@ new_listener <- function(scratch, aliases) {
       return(bar$update(counts[1], counts[2]))
     }
     bar$clear()
-    text <- with_aliases(without_own_command(line$text), aliases)
+    text <- with_aliases(line$text, aliases)
     # While R unwinds, a warning or an error would take the place of the interrupt.
     if (is_leaving && line$kind %in% c("error", "warning")) {
       return(inform(text, class = "npleap_note"))

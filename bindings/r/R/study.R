@@ -2,7 +2,7 @@
 
 # Without `out`, the command's own files are not kept.
 call_on_config <- function(command, config, out, arguments) {
-  flags <- flags_of(arguments)
+  flags <- flags_of(arguments, command)
   scratch <- new_scratch()
   on.exit(remove_scratch(scratch))
   folder <- if (is.null(out)) file.path(scratch, "out") else absolute_path(out, "out")
@@ -14,7 +14,7 @@ call_on_config <- function(command, config, out, arguments) {
 }
 
 call_on_folder <- function(command, folder, arguments = list()) {
-  flags <- flags_of(arguments)
+  flags <- flags_of(arguments, command)
   scratch <- new_scratch()
   on.exit(remove_scratch(scratch))
   output <- call_npleap(command, flags, scratch, folder)

@@ -10,7 +10,7 @@ use npleap_report::Files;
 use npleap_tables::{Column, Frame};
 use serde_json::{Map, Value};
 
-use crate::programs::is_tagged;
+use crate::programs::{is_plumbing, is_tagged};
 
 /// A closed pipe is no error.
 pub fn print_bytes(bytes: &[u8]) -> Result<()> {
@@ -67,16 +67,28 @@ pub fn warnings(warnings: &[String]) {
     }
 }
 
-/// The command that is running, as a shell would take it.
+/// The command that is running, as a shell would take it, without what only a program adds to it.
 pub fn command_line() -> String {
     let words = std::env::args_os()
         .skip(1)
+        .filter(|word| !is_plumbing(&word.to_string_lossy()))
         .map(|word| npleap_driver::shell_word(&word.to_string_lossy()));
     ["npleap".to_owned()]
         .into_iter()
         .chain(words)
         .collect::<Vec<_>>()
         .join(" ")
+}
+
+/// A program's user has not typed the command line, so is not shown it.
+pub fn how_to_resume() -> String {
+    match is_tagged() {
+        true => "To resume, make the same call again.".into(),
+        false => format!(
+            "To resume, run the same command again:\n  {}",
+            command_line()
+        ),
+    }
 }
 
 pub fn path_word(path: &Path) -> String {

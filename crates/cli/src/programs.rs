@@ -55,6 +55,11 @@ pub fn is_tagged() -> bool {
     flags().tagged
 }
 
+/// Whether a word of the command line changes only how results are handed over.
+pub fn is_plumbing(word: &str) -> bool {
+    word == "--tagged" || word.starts_with("--tables=") || word.starts_with("--tables-format=")
+}
+
 pub fn wants_tables() -> bool {
     flags().tables.is_some()
 }

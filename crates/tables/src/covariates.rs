@@ -12,7 +12,7 @@ use crate::table::{DATE_REMEDY, Table};
 use crate::text::quoted;
 use crate::words::Absence;
 
-pub(crate) const MOST_LEVELS: usize = 50;
+const MOST_LEVELS: usize = 50;
 
 /// The column that a covariate comes from: `stage` for the indicator `stage=III`.
 pub fn covariate_source(name: &str) -> &str {

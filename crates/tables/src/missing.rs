@@ -14,8 +14,12 @@ pub(crate) struct Declared {
     pub real: Vec<String>,
 }
 
+/// A value may be several, as `A|B`, like those of the other flags.
 fn keys(values: &[String]) -> Vec<String> {
-    values.iter().map(|it| Cell::parse(it).key()).collect()
+    let parts = values
+        .iter()
+        .flat_map(|value| value.split('|').chain([&**value]));
+    parts.map(|it| Cell::parse(it).key()).collect()
 }
 
 fn is_among(cell: &Cell, keys: &[String]) -> bool {

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from . import _plots
 from ._command import call, private_folder
 from ._errors import NpleapError, import_extra
-from ._factors import factors_of
 from ._frames import is_frame
 from ._inputs import Location, as_path
 from ._result import Result
@@ -109,7 +108,6 @@ def analyze(
     if not several and historical is not None:
         historical = _data("historical", historical)
     data = {"current": _data("current", current), "historical": historical}
-    options["factor"] = factors_of([current, historical], options)
     with private_folder() as scratch:
         folder = scratch / "out" if out is None else as_path(out)
         try:

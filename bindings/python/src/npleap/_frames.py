@@ -29,20 +29,6 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
     return {path.stem: pd.read_parquet(path) for path in sorted(folder.glob("*.parquet"))}
 
 
-def numbered_categories(frame: Any) -> list[str]:
-    """The categorical columns whose categories are numbers, such as stages 1 to 4."""
-    if isinstance(frame, pd.DataFrame):
-        table = _arrow_table(frame.select_dtypes("category"))
-    else:
-        table = frame if isinstance(frame, pa.Table) else frame.to_arrow()
-    return [
-        name
-        for name, column in zip(table.column_names, table.columns, strict=True)
-        if pa.types.is_dictionary(column.type)
-        and pd.to_numeric(pd.Series(column.to_pylist(), dtype=object), errors="coerce").notna().any()
-    ]
-
-
 def _arrow_table(frame: pd.DataFrame) -> Any:
     """Convert column by column, so that an odd one that the analysis does not use cannot stop it."""
     columns = [(_column_name(name), column) for name, column in frame.items()]

@@ -120,3 +120,18 @@ test_that("posterior takes the draws, chain by chain", {
   expect_equal(posterior::as_draws_array(single), posterior::as_draws_array(draws(single)))
   expect_true("rmst-difference-12" %in% posterior::summarise_draws(single, "mean")$variable)
 })
+
+test_that("FALSE is a value where the flag takes one", {
+  need_binary()
+  reversed <- transform(trial, event = event == 0)
+  expect_equal(cox(reversed, event_value = FALSE, drop_missing = FALSE)$estimate, cox(trial)$estimate)
+})
+
+test_that("a factor with numbered levels is a factor, also in a file", {
+  need_binary()
+  use_folder()
+  site <- rep_len(1:4, nrow(trial))
+  saveRDS(cbind(trial, site = factor(site)), "trial.rds")
+  expected <- cox(cbind(trial, site = letters[site]), adjust_for = "site")$estimate
+  expect_equal(cox("trial.rds", adjust_for = "site")$estimate, expected)
+})

@@ -92,13 +92,15 @@ impl Args {
                 outline.estimands.iter().map(|it| it.name()).collect(),
             ),
         ];
-        let mut planned = run.target()? as usize;
+        let status = run.status(run.target()?, 1)?;
+        let done = status.scenarios.iter().map(|it| it.done as usize);
+        let mut rows = done.max().unwrap_or(0);
         for filter in &filters {
-            planned *= filter.count()?;
+            rows *= filter.count()?;
         }
         ensure!(
-            !programs::wants_tables() || planned <= MOST_ROWS,
-            "{planned} rows pass the limit of {MOST_ROWS} for one table; choose a scenario, a method \
+            !programs::wants_tables() || rows <= MOST_ROWS,
+            "{rows} rows pass the limit of {MOST_ROWS} for one table; choose a scenario, a method \
              or an estimand"
         );
 

@@ -11,7 +11,7 @@ use npleap_methods::SimdLevel;
 use super::report::report;
 use crate::forecast;
 use crate::monitor::{Monitor, UNFINISHED, parse_duration};
-use crate::output::{command_line, notes, path_word, say, warnings};
+use crate::output::{how_to_resume, notes, path_word, say, warnings};
 use crate::permission::Permission;
 use crate::programs::read_config;
 
@@ -117,8 +117,8 @@ impl Work {
         if !finished? {
             let (cause, code) = monitor.cause();
             say(format!(
-                "{cause}; the finished work is saved in {dir}. To resume, run the same command again:\n  {}",
-                command_line()
+                "{cause}; the finished work is saved in {dir}. {}",
+                how_to_resume()
             ));
             return Ok(code.into());
         }

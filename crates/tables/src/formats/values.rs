@@ -1,6 +1,7 @@
 //! Cells from the kinds of value that several formats store.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use crate::cell::{Cell, Unusable};
 
@@ -65,6 +66,19 @@ pub(super) fn labelled(code: Cell, label: Option<&str>) -> Cell {
             label: label.into(),
         },
         _ => code,
+    }
+}
+
+/// For a column that its file declares to be a factor. Numbered categories become their own labels, so that they
+/// are not taken for a measurement. Two of them give one term either way, and stay codes of events or arms.
+pub(super) fn keep_as_categories(cells: &mut [Cell]) {
+    let known = || cells.iter().filter(|cell| !cell.is_missing());
+    let mut distinct = HashSet::new();
+    let has_three = known().any(|cell| distinct.insert(cell.key()) && distinct.len() == 3);
+    if has_three && known().all(|cell| cell.as_number().is_some()) {
+        for cell in cells {
+            *cell = labelled(cell.clone(), Some(&cell.spelling()));
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Each field is looked at alone, so that one of an unknown type does not hide another's unit.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use base64::Engine;
 use polars_arrow_format::ipc::planus::ReadAsRoot;
@@ -38,13 +38,20 @@ fn meaning(field: FieldRef) -> Result<Option<Meaning>, Fault> {
     })
 }
 
-/// The dates and durations among the columns, by name.
-pub(super) fn meanings(footer: &FileMetadata) -> Result<HashMap<String, Meaning>, Fault> {
-    let mut meanings = HashMap::new();
+/// By the columns' names.
+#[derive(Default)]
+pub(super) struct Types {
+    /// Of dates and durations.
+    pub meanings: HashMap<String, Meaning>,
+    pub factors: HashSet<String>,
+}
+
+pub(super) fn types(footer: &FileMetadata) -> Result<Types, Fault> {
+    let mut types = Types::default();
     let mut pairs = footer.key_value_metadata.iter().flatten();
     let pair = pairs.find(|pair| pair.key == "ARROW:schema");
     let Some(encoded) = pair.and_then(|pair| pair.value.as_ref()) else {
-        return Ok(meanings);
+        return Ok(types);
     };
     let bytes = base64::engine::general_purpose::STANDARD.decode(encoded)?;
     // The message follows its length, which since Arrow 0.15 follows a marker.
@@ -63,9 +70,13 @@ pub(super) fn meanings(footer: &FileMetadata) -> Result<HashMap<String, Meaning>
     };
     for field in schema.fields()?.into_iter().flatten() {
         let field = field?;
-        if let (Some(name), Some(meaning)) = (field.name()?, meaning(field)?) {
-            meanings.insert(name.to_owned(), meaning);
-        }
+        let name = field.name()?.unwrap_or_default();
+        types
+            .meanings
+            .extend(meaning(field)?.map(|meaning| (name.to_owned(), meaning)));
+        types
+            .factors
+            .extend(field.dictionary()?.map(|_| name.to_owned()));
     }
-    Ok(meanings)
+    Ok(types)
 }

@@ -145,7 +145,7 @@ pub(super) fn read(bytes: Vec<u8>, wanted: &[&str]) -> Result<Records, Fault> {
         rows = rows.saturating_add(group.num_rows());
     }
     check_size(rows, fields.len())?;
-    let arrow_meanings = arrow_schema::meanings(&footer)?;
+    let arrow_types = arrow_schema::types(&footer)?;
     let mut file = File {
         bytes: bytes.into(),
         footer,
@@ -156,11 +156,11 @@ pub(super) fn read(bytes: Vec<u8>, wanted: &[&str]) -> Result<Records, Fault> {
     let mut leaf = 0;
     for field in &fields {
         let name = field.name();
-        let cells = match field {
+        let mut cells = match field {
             ParquetType::PrimitiveType(column)
                 if column.field_info.repetition != Repetition::Repeated =>
             {
-                let meaning = Meaning::of(column, arrow_meanings.get(name).copied());
+                let meaning = Meaning::of(column, arrow_types.meanings.get(name).copied());
                 let decoded = without_panic(|| {
                     let cells = file.column(leaf, column, meaning)?;
                     check_row_count(cells.len(), rows)?;
@@ -177,6 +177,9 @@ pub(super) fn read(bytes: Vec<u8>, wanted: &[&str]) -> Result<Records, Fault> {
             }
             nested => vec![values::unread_type(nested_type_name(nested)); rows],
         };
+        if arrow_types.factors.contains(name) {
+            values::keep_as_categories(&mut cells);
+        }
         records.push(name, cells);
         leaf += leaves(field);
     }

@@ -7,7 +7,6 @@ use self::object::{Data, NA_INTEGER, Object};
 use super::records::{Fault, Records, check_size};
 use super::values::{self, SECONDS_PER_DAY};
 use crate::cell::{Cell, Unusable};
-use crate::covariates::MOST_LEVELS;
 
 /// Classes of dates and times of day, in base R, data.table, zoo, chron, survival and nanotime.
 const DATE_CLASSES: [&str; 9] = [
@@ -50,13 +49,7 @@ fn stored_attribute(column: &Object, name: &str) -> Vec<Cell> {
 }
 
 fn apply_levels(column: &Object, cells: &mut [Cell]) -> Result<(), Fault> {
-    let mut levels = stored_attribute(column, "levels");
-    // As labels, numbered levels stay categories. Two need not, as they give one term either way.
-    if (3..=MOST_LEVELS).contains(&levels.len()) && levels.iter().all(|it| it.as_number().is_some()) {
-        for level in &mut levels {
-            *level = values::labelled(level.clone(), Some(&level.text()));
-        }
-    }
+    let levels = stored_attribute(column, "levels");
     for cell in cells {
         if let Cell::Number(code, _) = *cell {
             let level = levels.get((code as usize).wrapping_sub(1));
@@ -133,6 +126,7 @@ fn cells(column: &Object, rows: usize) -> Result<Vec<Cell>, Fault> {
     }
     if column.inherits("factor") {
         apply_levels(column, &mut cells)?;
+        values::keep_as_categories(&mut cells);
     } else if DATE_CLASSES.iter().any(|class| column.inherits(class)) {
         values::mark_dates(&mut cells);
     } else if column.inherits("difftime") || column.inherits("Duration") {
