@@ -5,10 +5,12 @@
 
 use std::path::Path;
 
-use npleap_study::{Axis, Decision, Error, Outline, Result, Row, ScenarioOutline};
+use npleap_study::{Axis, Design, Error, Outline, Result, Row};
 use serde::{Deserialize, Serialize};
 
 use crate::moments::{Estimated, Rate};
+use crate::probabilities::{Half, Probabilities};
+use crate::threshold::{Threshold, cautions, least_half};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CalibrationRequest {
@@ -28,9 +30,10 @@ pub struct Calibrated {
     pub design: String,
     pub in_range: bool,
     pub threshold: f64,
-    /// The type I error or the power, on the replicates that did not choose the threshold.
+    /// The type I error or the power, on the replicates that did not choose the threshold. Its MCSE
+    /// includes the error of the threshold.
     pub rate: Estimated,
-    /// The counts behind that rate.
+    /// The counts that would give that rate as precisely at a fixed threshold, for exact intervals.
     #[doc(hidden)]
     pub successes: Rate,
     /// The same for the method that is like this one but does not borrow, at its own threshold.
@@ -44,6 +47,26 @@ pub struct Calibration {
     pub rows: Vec<Calibrated>,
     /// Files that were not used, and why.
     pub problems: Vec<String>,
+    /// Where the fits are too rough for the thresholds, with the remedy.
+    #[doc(hidden)]
+    pub cautions: Vec<String>,
+}
+
+impl CalibrationRequest {
+    /// Whether the scenario's drift is among those at which the level is kept.
+    #[doc(hidden)]
+    pub fn covers(&self, outline: &Outline, scenario: usize) -> bool {
+        let scenario = &outline.scenarios[scenario];
+        (self.drift).is_none_or(|range| scenario.has_drift_within(range))
+    }
+
+    /// The design's scenarios in which the level is kept.
+    #[doc(hidden)]
+    pub fn nulls(&self, outline: &Outline, design: &Design) -> Vec<usize> {
+        let mut nulls = design.scenarios.clone();
+        nulls.retain(|&it| outline.scenarios[it].null && self.covers(outline, it));
+        nulls
+    }
 }
 
 impl Calibration {
@@ -56,44 +79,13 @@ impl Calibration {
     }
 }
 
-/// One method's probabilities of success in one scenario.
-#[derive(Clone, Default)]
-struct Halves {
-    choosing: Vec<f64>,
-    measuring: Vec<f64>,
-}
-
-impl Halves {
-    /// The least threshold that at most the share `level` of the choosing half exceed. None if that
-    /// half is too small to show such a share.
-    fn threshold(&mut self, level: f64) -> Option<f64> {
-        self.choosing.sort_by(|a, b| b.total_cmp(a));
-        let allowed = (level * self.choosing.len() as f64 + 1e-9) as usize;
-        (self.choosing.len() >= least_half(level)).then(|| self.choosing.get(allowed).copied())?
-    }
-
-    fn successes(&self, threshold: f64) -> Rate {
-        let mut successes = Rate::default();
-        for &probability in &self.measuring {
-            successes.add(probability > threshold);
-        }
-        successes
-    }
-}
-
-fn least_half(level: f64) -> usize {
-    (1.0 / level).ceil() as usize
-}
-
 /// Collects a study's probabilities of success, and then calibrates.
 pub struct Calibrator<'a> {
     outline: &'a Outline,
-    decision: Decision,
     request: CalibrationRequest,
     /// The run's folder, for messages.
     dir: &'a Path,
-    /// By scenario, then by method.
-    halves: Vec<Vec<Halves>>,
+    probabilities: Probabilities,
 }
 
 impl<'a> Calibrator<'a> {
@@ -111,129 +103,83 @@ impl<'a> Calibrator<'a> {
                 dir.display()
             )));
         }
-        let halves = vec![vec![Halves::default(); outline.methods.len()]; outline.scenarios.len()];
         Ok(Self {
             outline,
-            decision,
             request,
             dir,
-            halves,
+            probabilities: Probabilities::new(outline, decision),
         })
     }
 
     /// Adds one replicate of a scenario: each method's fit, with a row per estimand.
     pub fn add(&mut self, replicate: u32, scenario: usize, fits: &[&[Row]]) {
-        let estimand = &self.outline.estimands[self.decision.estimand];
-        for (halves, fit) in self.halves[scenario].iter_mut().zip(fits) {
-            let row = &fit[self.decision.estimand];
-            let Some(probability) = self.decision.probability(estimand, row) else {
-                continue;
-            };
-            let half = if replicate % 2 == 1 {
-                &mut halves.choosing
-            } else {
-                &mut halves.measuring
-            };
-            half.push(probability);
-        }
+        self.probabilities.add(replicate, scenario, fits);
     }
 
     /// `problems` names the files that could not be used.
-    pub fn finish(mut self, problems: Vec<String>) -> Result<Calibration> {
-        let outline = self.outline;
+    pub fn finish(self, problems: Vec<String>) -> Result<Calibration> {
         let mut rows = Vec::new();
-        for (design, scenarios) in designs(outline) {
-            let thresholds = self.thresholds(&design, &scenarios)?;
-            for scenario in scenarios {
-                let successes =
-                    |method: usize| self.halves[scenario][method].successes(thresholds[method]);
-                for (method, &threshold) in thresholds.iter().enumerate() {
-                    let plain = method_without_borrowing(outline, method);
-                    rows.push(Calibrated {
-                        scenario,
-                        method,
-                        design: design.clone(),
-                        in_range: self.is_in_range(scenario),
-                        threshold,
-                        rate: successes(method).estimated(),
-                        successes: successes(method),
-                        without_borrowing: plain.map(|plain| (plain, successes(plain).estimated())),
-                    });
-                }
+        for design in self.outline.designs() {
+            let thresholds = self.thresholds(&design)?;
+            for &scenario in &design.scenarios {
+                rows.extend(self.rows(&design, scenario, &thresholds));
             }
         }
         rows.sort_by_key(|row| (row.scenario, row.method));
+        let thresholds: Vec<_> = rows.iter().map(|row| (row.method, row.threshold)).collect();
         Ok(Calibration {
             request: self.request,
             rows,
             problems,
+            cautions: cautions(self.outline, &self.probabilities, &thresholds),
         })
     }
 
-    fn is_in_range(&self, scenario: usize) -> bool {
-        let scenario = &self.outline.scenarios[scenario];
-        self.request
-            .drift
-            .is_none_or(|range| scenario.has_drift_within(range))
+    /// One for each method.
+    fn rows(&self, design: &Design, scenario: usize, thresholds: &[Threshold]) -> Vec<Calibrated> {
+        let mut rows = Vec::new();
+        for (method, threshold) in thresholds.iter().enumerate() {
+            let trials = (self.probabilities).trials(method, &[(scenario, 1.0)], Half::Measuring);
+            let rate = threshold.measure(&trials);
+            let added_variance = threshold.added_variance(&trials);
+            rows.push(Calibrated {
+                scenario,
+                method,
+                design: design.name.clone(),
+                in_range: self.request.covers(self.outline, scenario),
+                threshold: threshold.value,
+                rate,
+                successes: Rate::diluted(rate.value, trials.replicates, added_variance),
+                without_borrowing: None,
+            });
+        }
+        for method in 0..rows.len() {
+            let plain = method_without_borrowing(self.outline, method);
+            rows[method].without_borrowing = plain.map(|plain| (plain, rows[plain].rate));
+        }
+        rows
     }
 
     /// Per method, the least threshold that keeps the level in each of a design's null scenarios.
-    fn thresholds(&mut self, design: &str, scenarios: &[usize]) -> Result<Vec<f64>> {
+    fn thresholds(&self, design: &Design) -> Result<Vec<Threshold>> {
         let (dir, level) = (self.dir.display(), self.request.level);
-        let mut nulls = scenarios.to_vec();
-        nulls.retain(|&scenario| {
-            self.outline.scenarios[scenario].null && self.is_in_range(scenario)
-        });
+        let nulls = self.request.nulls(self.outline, design);
         if nulls.is_empty() {
-            let place = if design.is_empty() {
-                String::new()
-            } else {
-                format!(" with {design}")
-            };
             return Err(Error::Request(format!(
-                "{dir} has no null scenario{place} in that range of drift; widen --drift, or add \
-                 no effect to the study's grid"
+                "{dir} has no null scenario{} in that range of drift; widen --drift, or add \
+                 no effect to the study's grid",
+                design.qualifier()
             )));
         }
-        let mut thresholds = vec![0.0; self.outline.methods.len()];
-        for (method, threshold) in thresholds.iter_mut().enumerate() {
-            for &scenario in &nulls {
-                let Some(needed) = self.halves[scenario][method].threshold(level) else {
-                    return Err(Error::Request(format!(
-                        "{dir} has too few usable replicates of {} for a level of {level}; raise \
-                         --replicates to {} at the very least",
-                        self.outline.methods[method].label,
-                        2 * least_half(level)
-                    )));
-                };
-                *threshold = needed.max(*threshold);
-            }
-        }
-        Ok(thresholds)
+        let thresholds = Threshold::calibrate(&self.probabilities, &nulls, level, self.outline.seed);
+        thresholds.ok_or_else(|| {
+            Error::Request(format!(
+                "{dir} has too few replicates for a level of {level}; raise --replicates to {} at \
+                 the very least",
+                least_half(level).saturating_mul(2)
+            ))
+        })
     }
-}
-
-/// Each design's name, with the scenarios that differ only in what trialists cannot choose.
-fn designs(outline: &Outline) -> Vec<(String, Vec<usize>)> {
-    let mut designs: Vec<(String, Vec<usize>)> = Vec::new();
-    for (index, scenario) in outline.scenarios.iter().enumerate() {
-        let name = design_name(outline, scenario);
-        match designs.iter_mut().find(|(other, _)| *other == name) {
-            Some((_, scenarios)) => scenarios.push(index),
-            None => designs.push((name, vec![index])),
-        }
-    }
-    designs
-}
-
-fn design_name(outline: &Outline, scenario: &ScenarioOutline) -> String {
-    let mut choices = Vec::new();
-    for (axis, value) in outline.axes.iter().zip(&scenario.values) {
-        if axis.is_design() {
-            choices.push(format!("{}={}", axis.name, value.label));
-        }
-    }
-    choices.join(",")
 }
 
 /// For a method that borrows, its own comparator, or else the first method that does not borrow.
@@ -241,24 +187,4 @@ fn method_without_borrowing(outline: &Outline, method: usize) -> Option<usize> {
     let method = &outline.methods[method];
     let first_plain = outline.methods.iter().position(|other| !other.borrows);
     method.comparator.or(first_plain.filter(|_| method.borrows))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_threshold_lets_through_the_level_and_no_tie() {
-        let threshold = |choosing: &[f64], level| {
-            Halves {
-                choosing: choosing.into(),
-                measuring: Vec::new(),
-            }
-            .threshold(level)
-        };
-        assert_eq!(threshold(&[0.1, 0.9, 0.5, 0.7, 0.3], 0.4), Some(0.5));
-        assert_eq!(threshold(&[0.1, 0.9, 0.5, 0.7, 0.3], 0.39), Some(0.7));
-        assert_eq!(threshold(&[1.0, 1.0, 1.0, 0.2], 0.5), Some(1.0));
-        assert_eq!(threshold(&[0.1, 0.9], 0.1), None);
-    }
 }

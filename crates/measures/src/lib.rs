@@ -8,7 +8,9 @@ mod frames;
 mod moments;
 mod overall;
 mod performance;
+mod probabilities;
 mod summary;
+mod threshold;
 
 pub use calibration::{Calibrated, Calibration, CalibrationRequest};
 pub use moments::Estimated;

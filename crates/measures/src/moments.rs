@@ -24,6 +24,23 @@ pub struct Rate {
 }
 
 impl Rate {
+    /// The share `value` of so many trials, whose variance has this added to it: as fewer trials, which
+    /// would have the whole variance by themselves.
+    pub(crate) fn diluted(value: f64, trials: usize, added_variance: f64) -> Self {
+        if trials == 0 {
+            return Self::default();
+        }
+        let trials = trials as f64;
+        // Half a hit and half a miss keep the binomial variance from vanishing at 0 and 1.
+        let share = (value * trials + 0.5) / (trials + 1.0);
+        let variance = share * (1.0 - share) / trials;
+        let trials = trials * variance / (variance + added_variance);
+        Self {
+            hits: value * trials,
+            trials,
+        }
+    }
+
     pub(crate) fn add(&mut self, hit: impl Into<Option<bool>>) {
         let Some(hit) = hit.into() else { return };
         self.hits += f64::from(hit);
@@ -69,6 +86,17 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    pub fn of(values: impl Iterator<Item = f64>) -> Self {
+        let mut moments = Self::default();
+        values.for_each(|value| moments.add(value));
+        moments
+    }
+
+    /// The variance with the count for a divisor, which is p(1 − p) for zeros and ones.
+    pub fn mean_square_deviation(&self) -> f64 {
+        self.squares / self.count
+    }
+
     pub fn add(&mut self, value: impl Into<Option<f64>>) {
         let Some(value) = value.into() else { return };
         let step = value - self.mean;

@@ -47,7 +47,7 @@ impl Scored {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Performance {
-    /// Rows without a usable value, which the measures leave out.
+    /// Rows without a usable value, which the measures leave out. For the decision they are no success.
     pub failed: u32,
     /// Rows that missed their precision target, and are kept.
     pub imprecise: u32,
@@ -65,7 +65,12 @@ pub struct Performance {
 }
 
 impl Performance {
-    pub(crate) fn add(&mut self, own: Scored, reference: Option<Scored>, success: Option<bool>) {
+    /// Counts a trial toward the type I error or the power, whether it has an estimate or not.
+    pub(crate) fn add_decision(&mut self, success: bool) {
+        self.successes.add(success);
+    }
+
+    pub(crate) fn add(&mut self, own: Scored, reference: Option<Scored>) {
         self.errors.add(own.error);
         self.squared_errors.add(own.error * own.error);
         self.variances.add(own.se * own.se);
@@ -73,7 +78,6 @@ impl Performance {
         self.scores.add(own.score);
         self.covered.add(own.covered);
         self.rejected.add(own.rejected);
-        self.successes.add(success);
         if let Some(reference) = reference {
             self.against_reference
                 .add(own.error * own.error, reference.error * reference.error);
@@ -132,7 +136,7 @@ impl Performance {
         self.rejected.estimated()
     }
 
-    /// How often the study's decision rule is met: the type I error or the power.
+    /// How often the study's decision rule is met, of all trials: the type I error or the power.
     pub fn success_rate(&self) -> Estimated {
         self.successes.estimated()
     }
@@ -190,7 +194,6 @@ mod tests {
                     Some(0.0),
                     0.95,
                 ),
-                None,
                 None,
             );
         }

@@ -149,6 +149,9 @@ impl Summary {
         for (method, summary) in self.methods[scenario].iter_mut().enumerate() {
             for (estimand, performance) in summary.by_estimand.iter_mut().enumerate() {
                 let row = &fits[method][estimand];
+                if let Some(rule) = outline.decision.filter(|rule| rule.estimand == estimand) {
+                    performance.add_decision(rule.is_met(&outline.estimands[estimand], row));
+                }
                 let Some(score) = scores[method][estimand] else {
                     performance.failed += 1;
                     continue;
@@ -158,13 +161,7 @@ impl Summary {
                     Status::Imprecise => performance.imprecise += 1,
                     _ => performance.flagged += 1,
                 }
-                let success = outline
-                    .decision
-                    .filter(|rule| rule.estimand == estimand)
-                    .and_then(|rule| {
-                        Some(rule.probability(&outline.estimands[estimand], row)? > rule.threshold)
-                    });
-                performance.add(score, scores[outline.reference][estimand], success);
+                performance.add(score, scores[outline.reference][estimand]);
             }
         }
     }

@@ -64,6 +64,13 @@ impl Decision {
         })
     }
 
+    /// Whether the trial succeeds. One without an estimate does not.
+    #[doc(hidden)]
+    pub fn is_met(&self, estimand: &Estimand, row: &Row) -> bool {
+        let probability = self.probability(estimand, row);
+        probability.is_some_and(|probability| probability > self.threshold)
+    }
+
     /// Whether success would be a type I error.
     #[doc(hidden)]
     pub fn is_null(&self, estimand: &Estimand, truth: f64) -> bool {

@@ -8,6 +8,7 @@ mod config;
 mod covariates;
 mod decision;
 mod describe;
+mod design;
 mod digest;
 mod error;
 mod outline;
@@ -34,6 +35,7 @@ pub use {
     case::{Case, Generators, HistoricalSet},
     config::schema,
     covariates::with_indicators,
+    design::Design,
     digest::{digest, hex, to_json},
     error::Result,
     outline::StudyOutline,

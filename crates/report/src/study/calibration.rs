@@ -84,8 +84,8 @@ fn caption(outline: &Outline, calibration: &Calibration) -> String {
     };
     let mut caption = format!(
         "Thresholds chosen on odd replicates for a type I error of at most {} in each null \
-         scenario {range}. Rates are measured on even replicates, with MCSEs in brackets; power is \
-         at the drift nearest zero.",
+         scenario {range}. Rates are measured on even replicates, with MCSEs in brackets that \
+         include the threshold's error; power is at the drift nearest zero.",
         percent(calibration.request.level)
     );
     if let Some(worst) = worst_null(outline, calibration, |row| row.in_range) {
@@ -130,6 +130,9 @@ fn successes(calibration: &Calibration, pair: Pair) -> Rate {
 
 pub(super) fn section(document: &mut Document, outline: &Outline, calibration: &Calibration) {
     document.subheading("At calibrated thresholds");
+    for caution in &calibration.cautions {
+        document.warning(caution);
+    }
     document.table(calibration_table(outline, calibration));
     let rates = Rates {
         outline,

@@ -24,8 +24,8 @@ pub fn left_out(summary: &Summary) -> Option<String> {
     }
     (most > 0).then(|| {
         format!(
-            "Trials without an estimate, up to {most} of a method in a scenario, are left out and \
-             not counted as failures, which flatters power."
+            "Trials without an estimate, up to {most} of a method in a scenario, count as no \
+             success. That lowers the type I error as well as the power."
         )
     })
 }
