@@ -36,7 +36,7 @@ pub use {
     config::schema,
     covariates::with_indicators,
     design::Design,
-    digest::{digest, hex, to_json},
+    digest::{digest, file_digest, hex, to_json},
     error::Result,
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
