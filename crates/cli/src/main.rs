@@ -1,5 +1,6 @@
 //! The `npleap` command.
 
+mod chosen;
 mod columns;
 mod commands;
 mod forecast;

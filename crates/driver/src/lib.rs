@@ -2,6 +2,7 @@
 //! summarises them. It is also the way in to configs, measures and the analysis of a real trial.
 
 mod borrowed;
+mod choice;
 mod forecast;
 mod format_1;
 mod generated;

@@ -36,6 +36,11 @@ impl Run {
         }
     }
 
+    /// A run to read from, whose store may be a draft.
+    pub(crate) fn of_store(store: Store) -> Self {
+        Self::new(store, Revision::Unchanged)
+    }
+
     pub fn open(dir: &Path) -> Result<Self> {
         Ok(Self::new(Store::open(dir)?, Revision::Unchanged))
     }

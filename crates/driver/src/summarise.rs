@@ -1,6 +1,6 @@
 //! Feeds a run's stored rows to the measures.
 
-use npleap_measures::{Calibration, CalibrationRequest, Calibrator, Summary};
+use npleap_measures::{Assurance, Calibration, CalibrationRequest, Calibrator, Probabilities, Summary};
 use npleap_store::write_atomically;
 use npleap_study::{Result, Row, to_json};
 use npleap_survival::KaplanMeier;
@@ -18,7 +18,7 @@ const CHUNKS_AT_ONCE: usize = 2;
 impl Run {
     /// Hands `visit` each replicate's number, a scenario's index and every method's rows, in order, for
     /// those that have all methods. Returns what was wrong with any file.
-    fn each_cell(
+    pub(crate) fn each_cell(
         &self,
         target: u32,
         mut visit: impl FnMut(u32, usize, &[&[Row]]),
@@ -64,8 +64,18 @@ impl Run {
     pub fn summarize(&self) -> Result<Summary> {
         let (store, target) = (self.store(), self.target()?);
         let mut summary = Summary::new(self.outline(), target);
-        summary.problems =
-            self.each_cell(target, |_, scenario, fits| summary.add(scenario, fits))?;
+        let outline = self.outline();
+        let averaged = outline.decision.filter(|_| outline.design_prior.is_some());
+        let mut probabilities = averaged.map(|decision| Probabilities::new(outline, decision));
+        summary.problems = self.each_cell(target, |replicate, scenario, fits| {
+            summary.add(scenario, fits);
+            if let Some(probabilities) = &mut probabilities {
+                probabilities.add(replicate, scenario, fits);
+            }
+        })?;
+        if let Some(probabilities) = &probabilities {
+            summary.assurances = Assurance::all(outline, probabilities);
+        }
         for key in store.historical_keys() {
             let Some(controls) = store.read_historical(key)?.sound(&mut summary.problems) else {
                 continue;

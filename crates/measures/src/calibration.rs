@@ -8,6 +8,7 @@ use std::path::Path;
 use npleap_study::{Axis, Design, Error, Outline, Result, Row};
 use serde::{Deserialize, Serialize};
 
+use crate::choice::Choice;
 use crate::moments::{Estimated, Rate};
 use crate::probabilities::{Half, Probabilities};
 use crate::threshold::{Threshold, cautions, least_half};
@@ -50,9 +51,28 @@ pub struct Calibration {
     /// Where the fits are too rough for the thresholds, with the remedy.
     #[doc(hidden)]
     pub cautions: Vec<String>,
+    /// The best method and threshold, where they were looked for.
+    #[doc(hidden)]
+    pub choice: Option<Choice>,
 }
 
 impl CalibrationRequest {
+    /// The command that makes it, in this folder.
+    #[doc(hidden)]
+    pub fn command(&self, dir: &str) -> String {
+        let mut command = format!("npleap calibrate {dir} --level {}", self.level);
+        if let Some([low, high]) = self.drift {
+            command += &format!(" --drift={low},{high}");
+        }
+        command
+    }
+
+    /// The fewest replicates in which the level can be seen.
+    #[doc(hidden)]
+    pub fn least_replicates(&self) -> u32 {
+        (least_half(self.level).saturating_mul(2).try_into()).unwrap_or(u32::MAX)
+    }
+
     /// Whether the scenario's drift is among those at which the level is kept.
     #[doc(hidden)]
     pub fn covers(&self, outline: &Outline, scenario: usize) -> bool {
@@ -70,6 +90,13 @@ impl CalibrationRequest {
 }
 
 impl Calibration {
+    /// The command that gives it again, with its choice.
+    #[doc(hidden)]
+    pub fn command(&self) -> String {
+        let flags = self.choice.as_ref().map(|choice| choice.request.flags());
+        self.request.command("DIR") + &flags.unwrap_or_default()
+    }
+
     #[doc(hidden)]
     pub fn row(&self, scenario: usize, method: usize) -> Option<&Calibrated> {
         let found = self
@@ -132,6 +159,7 @@ impl<'a> Calibrator<'a> {
             rows,
             problems,
             cautions: cautions(self.outline, &self.probabilities, &thresholds),
+            choice: None,
         })
     }
 
@@ -176,7 +204,7 @@ impl<'a> Calibrator<'a> {
             Error::Request(format!(
                 "{dir} has too few replicates for a level of {level}; raise --replicates to {} at \
                  the very least",
-                least_half(level).saturating_mul(2)
+                self.request.least_replicates()
             ))
         })
     }

@@ -64,11 +64,21 @@ fn lines(outline: &Outline, estimands: usize) -> Vec<Line> {
 }
 
 /// Adds a column of figures, and one of their Monte Carlo standard errors.
-fn push_estimated(frame: &mut Frame, name: &str, figures: impl Iterator<Item = Estimated>) {
+pub(crate) fn push_estimated(frame: &mut Frame, name: &str, figures: impl Iterator<Item = Estimated>) {
     let (values, errors): (Vec<f64>, Vec<f64>) =
         figures.map(|figure| (figure.value, figure.mcse)).unzip();
     frame.push(name, Column::reals(values));
     frame.push(format!("{name}_mcse"), Column::reals(errors));
+}
+
+/// These scenarios' values on an axis: numbers if all are, and else labels.
+pub(crate) fn axis_column(outline: &Outline, axis: usize, scenarios: &[usize]) -> Column {
+    let values = || (scenarios.iter()).map(|&it| &outline.scenarios[it].values[axis]);
+    if values().all(|value| value.number.is_some()) {
+        Column::reals(values().map(|value| value.number))
+    } else {
+        Column::text(values().map(|value| value.label.as_str()))
+    }
 }
 
 /// The scenario, its parameters and the method of each line.
@@ -79,16 +89,9 @@ fn key_columns(outline: &Outline, lines: &[Line]) -> Frame {
         "scenario",
         Column::text(scenarios().map(|scenario| scenario.name.as_str())),
     );
+    let indices: Vec<usize> = lines.iter().map(|line| line.scenario).collect();
     for (index, axis) in outline.axes.iter().enumerate() {
-        let values: Vec<_> = scenarios()
-            .map(|scenario| &scenario.values[index])
-            .collect();
-        let column = if values.iter().all(|value| value.number.is_some()) {
-            Column::reals(values.iter().map(|value| value.number))
-        } else {
-            Column::text(values.iter().map(|value| value.label.as_str()))
-        };
-        frame.push(&axis.name, column);
+        frame.push(&axis.name, axis_column(outline, index, &indices));
     }
     let labels = lines
         .iter()

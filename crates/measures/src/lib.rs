@@ -2,13 +2,17 @@
 //!
 //! Library users take these names from `npleap_driver`. Hidden items serve npleap's own crates.
 
+mod assurance;
 mod by_study;
 mod calibration;
+mod choice;
+mod design_frames;
 mod frames;
 mod moments;
 mod overall;
 mod performance;
 mod probabilities;
+mod share;
 mod summary;
 mod threshold;
 
@@ -20,3 +24,11 @@ pub use summary::Summary;
 
 #[doc(hidden)]
 pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::LowestCoverage};
+
+#[doc(hidden)]
+pub use {
+    assurance::Assurance,
+    choice::{Choice, Entry, Frontier, Gap, OperatingPoint},
+    probabilities::Probabilities,
+    share::Share,
+};

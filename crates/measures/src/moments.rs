@@ -141,15 +141,34 @@ impl Ratio {
         self.products += step * (below - self.below.mean);
     }
 
-    /// With the delta method's error.
-    pub fn ratio(&self) -> Estimated {
-        let (value, count) = (self.above.mean / self.below.mean, self.above.count);
+    pub fn count(&self) -> usize {
+        self.above.count as usize
+    }
+
+    /// The ratio, and the sum of the squares of what it leaves of each numerator.
+    fn fitted(&self) -> (f64, f64) {
+        let value = self.above.mean / self.below.mean;
         let squares =
             self.above.squares - 2.0 * value * self.products + value * value * self.below.squares;
+        (value, squares.abs())
+    }
+
+    /// With the delta method's error.
+    pub fn ratio(&self) -> Estimated {
+        let ((value, squares), count) = (self.fitted(), self.above.count);
         Estimated {
             value,
-            mcse: (squares.abs() / (count - 1.0) / count).sqrt() / self.below.mean,
+            mcse: (squares / (count - 1.0) / count).sqrt() / self.below.mean,
         }
+    }
+
+    /// Its mean and variance when the replicates have flat Dirichlet weights. Both are exact where every
+    /// denominator is zero or one and the same number.
+    pub fn under_dirichlet_weights(&self) -> (f64, f64) {
+        let ((value, squares), below) = (self.fitted(), self.below);
+        let total = below.count * below.mean;
+        let sum_of_squares = below.squares + total * below.mean;
+        (value, squares / (total * total + sum_of_squares))
     }
 }
 

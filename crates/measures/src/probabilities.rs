@@ -84,6 +84,13 @@ impl Probabilities {
         self.draws[method].mean().value
     }
 
+    /// How many of a method's trials have no estimate, in the scenario with most.
+    pub(crate) fn without_estimate(&self, method: usize) -> usize {
+        let count = |cell: &[f64]| cell.iter().filter(|&&it| it == NO_ESTIMATE).count();
+        let counts = self.cells.iter().map(|methods| count(&methods[method]));
+        counts.max().unwrap_or(0)
+    }
+
     /// The replicates of this half that all these scenarios have.
     pub(crate) fn replicates(&self, scenarios: &[usize], half: Half) -> Vec<usize> {
         let cells = || scenarios.iter().map(|&scenario| &self.cells[scenario][0]);
@@ -140,7 +147,8 @@ impl Trials {
             let failures = part.rising.partition_point(|&it| it <= threshold);
             part.weight * (self.replicates - failures) as f64
         };
-        self.parts.iter().map(successes).sum::<f64>() / self.replicates as f64
+        // Weights can sum to a little more than 1.
+        (self.parts.iter().map(successes).sum::<f64>() / self.replicates as f64).clamp(0.0, 1.0)
     }
 
     /// Each replicate's weighted sum of successes.
@@ -148,7 +156,7 @@ impl Trials {
         (0..self.replicates).map(move |index| {
             let parts = self.parts.iter();
             let successes = parts.filter(|part| part.by_replicate[index] > threshold);
-            successes.map(|part| part.weight).sum()
+            successes.fold(0.0, |sum, part| sum + part.weight)
         })
     }
 
@@ -159,11 +167,5 @@ impl Trials {
             value: self.rate(threshold),
             mcse: (sums.mean_square_deviation() / sums.count).sqrt(),
         }
-    }
-
-    /// How many have no estimate, in the scenario with most.
-    pub fn without_estimate(&self) -> usize {
-        let count = |part: &Part| part.rising.partition_point(|&it| it == NO_ESTIMATE);
-        self.parts.iter().map(count).max().unwrap_or(0)
     }
 }

@@ -7,6 +7,7 @@ use npleap_methods::Status;
 use npleap_study::{Outline, Row};
 use npleap_survival::{KaplanMeier, Records};
 
+use crate::assurance::Assurance;
 use crate::moments::Estimated;
 use crate::overall::{Means, Overall};
 use crate::performance::{Performance, Scored};
@@ -35,6 +36,9 @@ pub struct Summary {
     pub sampler_version: u32,
     /// The config's path, as it was given.
     pub config: String,
+    /// By design, then by method; empty without a design prior.
+    #[doc(hidden)]
+    pub assurances: Vec<Assurance>,
     /// By scenario, then by method.
     methods: Vec<Vec<MethodSummary>>,
 }
@@ -73,6 +77,7 @@ impl Summary {
             program_version: String::new(),
             sampler_version: 0,
             config: String::new(),
+            assurances: Vec::new(),
             methods: vec![vec![method; outline.methods.len()]; outline.scenarios.len()],
         }
     }

@@ -22,4 +22,6 @@ pub use pilot::{FittedCurve, pilot_figure};
 #[doc(hidden)]
 pub use study::historical_studies;
 pub use study::{calibration_table, left_out, study_report, study_tables};
+#[doc(hidden)]
+pub use study::{choice_sentence, choice_tables, chosen_files};
 pub use table::Table;

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use npleap_study::{Error, Result, digest};
+use npleap_study::{ChosenFile, Error, Result, digest};
 use serde_json::Value;
 
 use crate::atomic;
@@ -19,11 +19,13 @@ pub(crate) const ESTIMATES: &str = "estimates";
 pub(crate) const SET_ASIDE: &str = "set-aside";
 
 /// The files that show a config's results, and the folders with the ending of theirs.
-const REPORT_FILES: [&str; 4] = [
+const REPORT_FILES: [&str; 6] = [
     "summary.csv",
     "summary.parquet",
     "report.html",
     "calibration.csv",
+    "design-prior.csv",
+    "frontier.csv",
 ];
 const REPORT_FOLDERS: [(&str, &str); 2] = [("figures", "svg"), ("tables", "csv")];
 
@@ -133,6 +135,9 @@ impl Store {
     /// An earlier config's summary and figures must not pass for the next one's.
     pub(crate) fn set_report_aside(&self) -> Result<()> {
         let mut names: Vec<PathBuf> = REPORT_FILES.iter().map(PathBuf::from).collect();
+        // One that was edited is the user's, and the next report says what becomes of it.
+        let chosen = ChosenFile::all_in(&self.dir).into_iter();
+        names.extend(chosen.filter(|it| !it.is_edited()).map(|it| it.name.into()));
         for (folder, ending) in REPORT_FOLDERS {
             for path in atomic::entries(&self.dir.join(folder))? {
                 if path.extension().is_some_and(|found| found == ending) {

@@ -4,17 +4,20 @@
 
 mod axis;
 mod case;
+mod chosen;
 mod config;
 mod covariates;
 mod decision;
 mod describe;
 mod design;
+mod design_prior;
 mod digest;
 mod error;
 mod outline;
 mod resources;
 mod row;
 mod shell;
+mod shortlist;
 mod study;
 mod true_curves;
 mod warnings;
@@ -33,11 +36,14 @@ pub use study::Study;
 #[doc(hidden)]
 pub use {
     case::{Case, Generators, HistoricalSet},
-    config::schema,
+    chosen::ChosenFile,
+    config::{method_table::method_table, schema},
     covariates::with_indicators,
     design::Design,
+    design_prior::DesignPrior,
     digest::{digest, file_digest, hex, to_json},
     error::Result,
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
+    shortlist::{Candidate, ChoiceRequest, Ground, Shortlist},
 };

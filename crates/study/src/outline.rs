@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::axis::{Axis, AxisValue};
 use crate::case::{Case, Generators, HistoricalSet, History, NamedStudy};
 use crate::decision::Decision;
+use crate::design_prior::DesignPrior;
 use crate::study::Study;
 use crate::true_curves::CurveGrid;
 use crate::{describe, warnings};
@@ -35,6 +36,9 @@ pub struct Outline {
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stop_early: Option<[f64; 2]>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub design_prior: Option<DesignPrior>,
     /// Matching and precision, in words.
     pub analysis: Vec<String>,
     pub axes: Vec<Axis>,
@@ -195,6 +199,7 @@ impl Outline {
             reference: study.reference,
             decision: study.decision,
             stop_early: study.stop_early,
+            design_prior: study.design_prior.clone(),
             analysis: describe::analysis(study),
             axes: study.axes.clone(),
             scenarios: cases

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::axis::Axis;
 use crate::case::{Case, Generators};
 use crate::decision::Decision;
+use crate::design_prior::DesignPrior;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,6 +55,9 @@ pub struct Study {
     pub axes: Vec<Axis>,
     #[doc(hidden)]
     pub scenarios: Vec<Case>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub design_prior: Option<DesignPrior>,
 }
 
 impl Study {

@@ -79,9 +79,9 @@ enum Command {
     /// Print a run's rows for each replicate, as CSV
     #[command(after_help = "Example:\n  npleap estimates runs/paper --method np-leap > rows.csv")]
     Estimates(estimates::Args),
-    /// Find each method's threshold that controls the type I error, and its power there
+    /// Find the thresholds that cap the type I error, and choose the prior with most power under that cap
     #[command(
-        after_help = "Example:\n  npleap calibrate runs/type-one-error --level 0.025 --drift -0.25,0.25"
+        after_help = "Example:\n  npleap calibrate runs/type-one-error --level 0.025 --drift -0.25,0.25\n  npleap calibrate runs/type-one-error --level 0.05 --drift -0.25,0.25 --vary rmix.weight=0.1:0.9:0.2"
     )]
     Calibrate(calibrate::Args),
     /// Submit a study's missing work to Slurm
@@ -148,7 +148,7 @@ impl Cli {
             Command::Summarize { dir } => report::show(&dir, report::summarize),
             Command::Report { dir } => report::show(&dir, report::report),
             Command::Estimates(arguments) => arguments.run(),
-            Command::Calibrate(arguments) => arguments.run(),
+            Command::Calibrate(arguments) => return arguments.run(simd),
             Command::Merge(arguments) => arguments.run(),
             Command::Generate(arguments) => arguments.run(simd),
             Command::Analyze(arguments) => arguments.run(simd),

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use npleap_driver::{Calibration, Run, Summary, write_atomically};
-use npleap_report::{study_report, study_tables};
+use npleap_report::{choice_sentence, study_report, study_tables};
 use npleap_tables::write_parquet;
 
+use crate::chosen;
 use crate::output::{path_word, print, say, warnings, write_files};
 use crate::programs::{table, wants_tables};
 
@@ -33,6 +34,9 @@ pub fn write_summary(run: &Run) -> Result<Summary> {
         &write_parquet(&frame, None),
     )?;
     write_atomically(&run.dir().join("summary.csv"), &frame.to_csv())?;
+    if let Some(averages) = summary.design_prior_frame() {
+        write_atomically(&run.dir().join("design-prior.csv"), &averages.to_csv())?;
+    }
     hand_over(&summary)?;
     Ok(summary)
 }
@@ -42,6 +46,9 @@ pub fn hand_over(summary: &Summary) -> Result<()> {
     if wants_tables() {
         table("summary", &summary.frame())?;
         table("overall", &summary.overall_frame())?;
+        if let Some(averages) = summary.design_prior_frame() {
+            table("design-prior", &averages)?;
+        }
     }
     Ok(())
 }
@@ -65,7 +72,11 @@ pub fn summarize(run: &Run) -> Result<Summary> {
 pub fn write_report(run: &Run, summary: &Summary, calibration: Option<&Calibration>) -> Result<()> {
     if let Some(calibration) = calibration {
         table("calibration", &calibration.frame(&summary.outline))?;
+        if let Some(choice) = &calibration.choice {
+            table("frontier", &choice.frame())?;
+        }
     }
+    chosen::write(run, summary, calibration)?;
     write_files(run.dir(), &study_report(summary, calibration))?;
     say(format!(
         "Wrote {}.",
@@ -79,11 +90,18 @@ pub fn report(run: &Run) -> Result<Summary> {
     let calibration = run
         .saved_calibration()
         .map(|request| run.calibrate(request));
-    let calibration = calibration.and_then(|found| {
+    let mut calibration = calibration.and_then(|found| {
         found
             .inspect_err(|error| say(format!("warning: the calibration is left out: {error}")))
             .ok()
     });
+    if let (Some(calibration), Some(request)) = (&mut calibration, run.saved_choice()) {
+        match run.choose(calibration.request, &request) {
+            Ok(choice) => calibration.choice = choice,
+            Err(error) => say(format!("warning: the choice is left out: {error}")),
+        }
+        choice_sentence(calibration).into_iter().try_for_each(print)?;
+    }
     write_report(run, &summary, calibration.as_ref())?;
     Ok(summary)
 }

@@ -3,6 +3,7 @@
 use npleap_measures::{Calibrated, Calibration, Rate};
 use npleap_study::Outline;
 
+use super::frontier;
 use super::pairs::{Pair, by_family, lineup};
 use super::rates::Rates;
 use crate::document::Document;
@@ -143,4 +144,5 @@ pub(super) fn section(document: &mut Document, outline: &Outline, calibration: &
     };
     rates.show(document);
     document.attach("calibration.csv", &calibration.frame(outline));
+    frontier::section(document, calibration);
 }

@@ -3,7 +3,7 @@
 use npleap_measures::{Rate, Summary};
 use npleap_study::{Decision, ScenarioOutline};
 
-use super::matrix;
+use super::{design_prior, matrix};
 use super::pairs::{Pair, lineup};
 use super::rates::Rates;
 use super::wording::rule;
@@ -87,8 +87,14 @@ fn column_per_scenario(summary: &Summary, decision: Decision, caption: &str) -> 
     tables
 }
 
-/// None for a study without a decision rule.
+/// For the terminal. None for a study without a decision rule.
 pub(super) fn tables(summary: &Summary) -> Vec<Table> {
+    let mut tables = by_scenario(summary);
+    tables.extend(design_prior::table(summary));
+    tables
+}
+
+fn by_scenario(summary: &Summary) -> Vec<Table> {
     let outline = &summary.outline;
     let (Some(decision), Some(rule)) = (outline.decision, rule(outline)) else {
         return Vec::new();
@@ -120,7 +126,8 @@ pub(super) fn section(document: &mut Document, summary: &Summary, decision: Deci
         successes: &|pair| successes(summary, decision, pair),
     };
     rates.show(document);
-    for table in tables(summary) {
+    for table in by_scenario(summary) {
         document.table(table);
     }
+    design_prior::section(document, summary);
 }

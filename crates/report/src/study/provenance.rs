@@ -1,18 +1,10 @@
 //! What it takes to get the same figures again.
 
-use npleap_measures::{Calibration, CalibrationRequest, Summary};
+use npleap_measures::{Calibration, Summary};
 use npleap_study::shell_word;
 
 use crate::document::Document;
 use crate::table::Table;
-
-fn calibrate_command(request: &CalibrationRequest) -> String {
-    let mut command = format!("npleap calibrate DIR --level {}", request.level);
-    if let Some([low, high]) = request.drift {
-        command += &format!(" --drift={low},{high}");
-    }
-    command
-}
 
 pub(super) fn section(
     document: &mut Document,
@@ -39,7 +31,7 @@ pub(super) fn section(
     if let Some(calibration) = calibration {
         rows.push(vec![
             "Calibration".into(),
-            calibrate_command(&calibration.request),
+            calibration.command(),
         ]);
     }
     let caption = "The fingerprint covers the resolved config, the rows read from files and the \

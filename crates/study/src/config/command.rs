@@ -23,6 +23,7 @@ pub(super) fn own_command(label: &str, table: &Node) -> Result<OwnCommand> {
         return Err(table
             .error("has a `command`, but that label is one of npleap's methods; choose another"));
     }
+    let table = &table.or("folder", table.clone(), |it| in_folder(table, it))?;
     let list = table.need(keys::COMMAND)?;
     let command = words(list)?;
     let folder = std::fs::canonicalize(list.folder().join(".")).ok();
@@ -49,6 +50,18 @@ pub(super) fn own_command(label: &str, table: &Node) -> Result<OwnCommand> {
         options: table.or("options", Map::new(), members)?,
         description: table.optional("description", Node::word)?,
     })
+}
+
+/// The table, with its paths starting from the folder that it names.
+fn in_folder(table: &Node, named: &Node) -> Result<Node> {
+    let folder = table.folder().join(named.text()?);
+    if !folder.is_dir() {
+        let problem = format!("names {}, which is not a folder", folder.display());
+        return Err(named.error(problem + "; give the one that holds the program's files"));
+    }
+    let mut table = table.clone();
+    table.move_to(&folder.into());
+    Ok(table)
 }
 
 fn words(list: &Node) -> Result<Vec<String>> {
@@ -95,7 +108,7 @@ fn members(table: &Node) -> Result<Map<String, Json>> {
         .collect()
 }
 
-fn json(node: &Node) -> Result<Json> {
+pub(super) fn json(node: &Node) -> Result<Json> {
     Ok(match &node.value {
         Value::Table(_) => members(node)?.into(),
         Value::Array(items) => items.iter().map(json).collect::<Result<_>>()?,

@@ -53,6 +53,8 @@ pub(super) enum Kind {
     Table(&'static [Key]),
     /// A table of numbers under names that the user chooses.
     NumbersByName,
+    /// The same with a list of numbers under each name.
+    ListsByName,
     /// A method's name, or a label.
     MethodLabel,
     /// The `[method.LABEL]` tables, whose keys come from the registry.
@@ -122,12 +124,14 @@ pub(super) const STUDY: &[Key] = &[
     key("matching", Table(MATCHING), "Propensity matching of the historical controls."),
     key("precision", Table(PRECISION), "How long Bayesian fits run."),
     key("decision", Table(DECISION), "When a trial counts as a success."),
+    key("design_prior", Kind::ListsByName, "By an unknown axis's name, a weight for each of its values."),
     key("slurm", Table(SLURM), "What `npleap submit` asks of Slurm."),
 ];
 
 #[rustfmt::skip]
 pub(super) const OWN_METHOD: &[Key] = &[
     key(COMMAND, WORDS, "A program and its arguments, run in the config's folder with --allow-commands."),
+    key("folder", Text, "The folder that it runs in and that its paths start from, in place of the config's."),
     key("files", List(&Text), "Further files whose content identifies the method's fits."),
     key("timeout", Number, "The seconds that one fit may take."),
     key("borrows", Flag, "Write false if the program uses no historical controls."),

@@ -19,7 +19,7 @@ fn method_names() -> Vec<&'static str> {
 }
 
 /// The method that a table's `model` or else its label names, with the table's settings over its defaults.
-fn model(label: &str, table: &Node) -> Result<Model> {
+pub(super) fn model(label: &str, table: &Node) -> Result<Model> {
     table.entries()?;
     if table.get(COMMAND).is_some() {
         return own_command(label, table).map(Model::Command);

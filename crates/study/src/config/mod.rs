@@ -4,11 +4,13 @@ mod adjustment;
 mod command;
 mod curve;
 mod deserialize;
+mod design_prior;
 mod files;
 mod grid;
 mod hazard;
 mod historical;
 mod keys;
+pub(crate) mod method_table;
 mod methods;
 mod node;
 mod notices;
@@ -18,6 +20,7 @@ mod response;
 mod scenario;
 mod schema;
 mod sections;
+mod vary;
 mod visits;
 
 use std::path::Path;
@@ -31,6 +34,7 @@ use self::node::{INNER, Node, POSITIVE, Value};
 use self::outcome::Measurement;
 pub use self::overrides::MethodChoices;
 pub use self::schema::schema;
+pub(crate) use self::vary::{Variant, variants};
 use crate::describe;
 use crate::error::Result;
 use crate::resources::Resources;
@@ -191,7 +195,7 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
     let decision = root.optional("decision", |node| {
         sections::decision(node, &estimands, outcome)
     })?;
-    let study = Study {
+    let mut study = Study {
         title: root.or("title", "Simulation study".into(), Node::label)?,
         aims: root.optional("aims", Node::word)?,
         seed,
@@ -210,7 +214,11 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
         reference,
         axes,
         scenarios,
+        design_prior: None,
     };
+    study.design_prior = root.optional("design_prior", |node| {
+        design_prior::read(node, &study, notices)
+    })?;
     adjustment::check(&study, &asked)?;
     Ok(study)
 }

@@ -336,6 +336,16 @@ impl Node {
         &self.folder
     }
 
+    /// Makes the relative paths of this node, and of all below it, start from this folder.
+    pub fn move_to(&mut self, folder: &Arc<PathBuf>) {
+        self.folder = folder.clone();
+        match &mut self.value {
+            Value::Table(entries) => entries.iter_mut().for_each(|it| it.1.move_to(folder)),
+            Value::Array(items) => items.iter_mut().for_each(|it| it.move_to(folder)),
+            _ => {}
+        }
+    }
+
     /// A path, relative to the file that holds it. Windows's separators work everywhere.
     pub fn path(&self) -> Result<PathBuf> {
         let name = self.text()?;

@@ -134,7 +134,7 @@ fn parse<'a>(setting: &'a str, in_config: &[Method]) -> Result<(&'a str, Node)> 
 }
 
 /// A label may hold dots, as `a0-0.25` does. Unless the config has it, it ends at the first dot before a letter.
-fn split_label<'a>(path: &'a str, in_config: &[Method]) -> Option<(&'a str, &'a str)> {
+pub(super) fn split_label<'a>(path: &'a str, in_config: &[Method]) -> Option<(&'a str, &'a str)> {
     let mut splits = path
         .match_indices('.')
         .map(|(at, _)| (&path[..at], &path[at + 1..]))

@@ -69,6 +69,9 @@ fn of_kind(kind: &Kind) -> Json {
         Kind::NumbersByName => {
             json!({ "type": "object", "additionalProperties": of_kind(&Kind::Number) })
         }
+        Kind::ListsByName => {
+            json!({ "type": "object", "additionalProperties": of_kind(&Kind::List(&Kind::Number)) })
+        }
         Kind::MethodLabel => {
             let names: Vec<&str> = registry().iter().map(|entry| entry.name).collect();
             json!({ "anyOf": [{ "enum": names }, of_kind(&Kind::Word)] })
