@@ -62,7 +62,9 @@ fn withdraw(dir: &Path, file: &ChosenFile) -> Result<()> {
         ));
         return Ok(());
     }
-    say(format!("note: {shown} was an earlier choice, and is removed."));
+    say(format!(
+        "note: {shown} was an earlier choice, and is removed."
+    ));
     remove(&path)
 }
 

@@ -70,7 +70,11 @@ impl Run {
 
     /// Chooses from the stored fits, and computes none.
     #[doc(hidden)]
-    pub fn choose(&self, cap: CalibrationRequest, request: &ChoiceRequest) -> Result<Option<Choice>> {
+    pub fn choose(
+        &self,
+        cap: CalibrationRequest,
+        request: &ChoiceRequest,
+    ) -> Result<Option<Choice>> {
         let Some(shortlist) = self.shortlist(cap, request)? else {
             return Ok(None);
         };
@@ -97,7 +101,14 @@ impl Run {
                 request.flags()
             )));
         }
-        Choice::new(request.clone(), shortlist, outline.clone(), &probabilities, cap.level).map(Some)
+        Choice::new(
+            request.clone(),
+            shortlist,
+            outline.clone(),
+            &probabilities,
+            cap.level,
+        )
+        .map(Some)
     }
 
     /// Keeps the request, so that later reports include its choice.

@@ -1,6 +1,8 @@
 //! Feeds a run's stored rows to the measures.
 
-use npleap_measures::{Assurance, Calibration, CalibrationRequest, Calibrator, Probabilities, Summary};
+use npleap_measures::{
+    Assurance, Calibration, CalibrationRequest, Calibrator, Probabilities, Summary,
+};
 use npleap_store::write_atomically;
 use npleap_study::{Result, Row, to_json};
 use npleap_survival::KaplanMeier;

@@ -28,7 +28,12 @@ impl Assurance {
         };
         let mut rows = Vec::new();
         for design in outline.designs() {
-            let weight = |&it: &usize| (it, prior.weight(&outline.axes, &outline.scenarios[it].values));
+            let weight = |&it: &usize| {
+                (
+                    it,
+                    prior.weight(&outline.axes, &outline.scenarios[it].values),
+                )
+            };
             let mut weights: Vec<(usize, f64)> = design.scenarios.iter().map(weight).collect();
             weights.retain(|&(_, weight)| weight > 0.0);
             let total: f64 = weights.iter().map(|&(_, weight)| weight).sum();

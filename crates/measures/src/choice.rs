@@ -116,12 +116,18 @@ impl Sample {
     }
 
     fn at(&self, threshold: f64) -> OperatingPoint {
-        self.point(threshold, |it| Share::of_rate(it.at(threshold), it.replicates, 0.0))
+        self.point(threshold, |it| {
+            Share::of_rate(it.at(threshold), it.replicates, 0.0)
+        })
     }
 
     fn at_calibrated(&self, threshold: &Threshold) -> OperatingPoint {
         self.point(threshold.value, |it| {
-            Share::of_rate(threshold.measure(it), it.replicates, threshold.added_variance(it))
+            Share::of_rate(
+                threshold.measure(it),
+                it.replicates,
+                threshold.added_variance(it),
+            )
         })
     }
 }
@@ -160,11 +166,19 @@ impl Choice {
     }
 
     /// None with too few replicates.
-    fn frontier(&self, probabilities: &Probabilities, ground: &Ground, level: f64) -> Option<Frontier> {
-        let thresholds = Threshold::calibrate(probabilities, &ground.nulls, level, self.outline.seed)?;
-        let thresholds: Vec<Threshold> = thresholds.iter().map(|it| it.map(for_a_protocol)).collect();
+    fn frontier(
+        &self,
+        probabilities: &Probabilities,
+        ground: &Ground,
+        level: f64,
+    ) -> Option<Frontier> {
+        let thresholds =
+            Threshold::calibrate(probabilities, &ground.nulls, level, self.outline.seed)?;
+        let thresholds: Vec<Threshold> =
+            thresholds.iter().map(|it| it.map(for_a_protocol)).collect();
         let methods = || 0..thresholds.len();
-        let samples = |half| Vec::from_iter(methods().map(|it| Sample::new(probabilities, it, ground, half)));
+        let samples =
+            |half| Vec::from_iter(methods().map(|it| Sample::new(probabilities, it, ground, half)));
         let (choosing, measuring) = (samples(Half::Choosing), samples(Half::Measuring));
         let replicates = measuring[0].with_effect.replicates;
         if replicates.min(choosing[0].with_effect.replicates) < 2 {
@@ -177,7 +191,11 @@ impl Choice {
         // A tie goes to not borrowing, and then to the first.
         let best_among = |is_among: &dyn Fn(usize) -> bool| {
             let able = methods().filter(|&it| is_among(it) && meets_cap(it));
-            able.min_by(|&a, &b| power(b).total_cmp(&power(a)).then(borrows(a).cmp(&borrows(b))))
+            able.min_by(|&a, &b| {
+                power(b)
+                    .total_cmp(&power(a))
+                    .then(borrows(a).cmp(&borrows(b)))
+            })
         };
         let best = best_among(&|it| self.shortlist.candidates[it].is_eligible);
         let best_plain = best_among(&|it| !borrows(it));
@@ -214,7 +232,9 @@ impl Choice {
 
     /// A sampler that stops early has its curve only where its decisions hold.
     fn thresholds_of_curve(&self, nominal: f64, is_sampled: bool) -> Vec<f64> {
-        let mut thresholds = TAILS.map(|tail| ((1.0 - tail) * 1e9).round() / 1e9).to_vec();
+        let mut thresholds = TAILS
+            .map(|tail| ((1.0 - tail) * 1e9).round() / 1e9)
+            .to_vec();
         if let Some([least, greatest]) = self.outline.stop_early.filter(|_| is_sampled) {
             thresholds.retain(|it| (least..=greatest).contains(it));
         }

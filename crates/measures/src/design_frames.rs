@@ -17,7 +17,9 @@ const AVERAGES: [Measure<Assurance>; 4] = [
     ("assurance", |it| it.assurance),
     ("average_power", |it| it.average_power),
     ("average_type_one_error", |it| it.average_type_one_error),
-    ("false_positive_probability", |it| it.false_positive_probability),
+    ("false_positive_probability", |it| {
+        it.false_positive_probability
+    }),
 ];
 
 const RATES: [Measure<OperatingPoint>; 2] = [
@@ -32,13 +34,23 @@ fn push_shares<T>(frame: &mut Frame, measures: &[Measure<T>], rows: &[T]) {
     }
     for (name, share) in measures {
         let intervals = || rows.iter().map(|row| share(row).interval);
-        frame.push(format!("{name}_lower"), Column::reals(intervals().map(|it| it.0)));
-        frame.push(format!("{name}_upper"), Column::reals(intervals().map(|it| it.1)));
+        frame.push(
+            format!("{name}_lower"),
+            Column::reals(intervals().map(|it| it.0)),
+        );
+        frame.push(
+            format!("{name}_upper"),
+            Column::reals(intervals().map(|it| it.1)),
+        );
     }
 }
 
 /// Adds a column for each axis that trialists choose.
-fn push_designs<'a>(frame: &mut Frame, outline: &Outline, designs: impl Iterator<Item = &'a Design>) {
+fn push_designs<'a>(
+    frame: &mut Frame,
+    outline: &Outline,
+    designs: impl Iterator<Item = &'a Design>,
+) {
     let scenarios: Vec<usize> = designs.map(|design| design.scenarios[0]).collect();
     for (index, axis) in outline.axes.iter().enumerate() {
         if axis.is_design() {
@@ -56,13 +68,18 @@ impl Summary {
     #[doc(hidden)]
     pub fn design_prior_frame(&self) -> Option<Frame> {
         let (outline, rows) = (&self.outline, &self.assurances);
-        let labels = rows.iter().map(|it| outline.methods[it.method].label.as_str());
+        let labels = rows
+            .iter()
+            .map(|it| outline.methods[it.method].label.as_str());
         let replicates = rows.iter().map(|it| it.assurance.replicates);
         let mut frame = Frame::default();
         frame.push("method", Column::text(labels));
         push_shares(&mut frame, &AVERAGES, rows);
         frame.push("replicates", Column::integers(replicates));
-        frame.push("partial", Column::integers(vec![self.is_partial(); rows.len()]));
+        frame.push(
+            "partial",
+            Column::integers(vec![self.is_partial(); rows.len()]),
+        );
         push_designs(&mut frame, outline, rows.iter().map(|it| &it.design));
         (!rows.is_empty()).then_some(frame)
     }
@@ -108,22 +125,38 @@ impl Choice {
         let outline = &self.outline;
         let methods = || lines.iter().map(|line| &outline.methods[line.method]);
         let is_chosen = |it: &Line| it.kind == CALIBRATED && it.frontier.best == Some(it.method);
-        let worst = points.iter().map(|it| outline.scenarios[it.worst].name.as_str());
+        let worst = points
+            .iter()
+            .map(|it| outline.scenarios[it.worst].name.as_str());
 
         let mut frame = Frame::default();
-        frame.push("method", Column::text(methods().map(|it| it.label.as_str())));
+        frame.push(
+            "method",
+            Column::text(methods().map(|it| it.label.as_str())),
+        );
         frame.push("borrows", Column::integers(methods().map(|it| it.borrows)));
         frame.push("point", Column::text(lines.iter().map(|line| line.kind)));
         frame.push("chosen", Column::integers(lines.iter().map(is_chosen)));
-        frame.push("threshold", Column::reals(points.iter().map(|it| it.threshold)));
+        frame.push(
+            "threshold",
+            Column::reals(points.iter().map(|it| it.threshold)),
+        );
         push_shares(&mut frame, &RATES, &points);
-        push_estimated(&mut frame, "gain", lines.iter().map(|line| line.gap(|it| it.gain)));
+        push_estimated(
+            &mut frame,
+            "gain",
+            lines.iter().map(|line| line.gap(|it| it.gain)),
+        );
         let against_best = lines.iter().map(|line| line.gap(|it| it.against_best));
         push_estimated(&mut frame, "power_less_chosen", against_best);
         frame.push("worst_scenario", Column::text(worst));
         let replicates = points.iter().map(|it| it.power.replicates);
         frame.push("replicates", Column::integers(replicates));
-        push_designs(&mut frame, outline, lines.iter().map(|it| &it.frontier.ground.design));
+        push_designs(
+            &mut frame,
+            outline,
+            lines.iter().map(|it| &it.frontier.ground.design),
+        );
         frame
     }
 }

@@ -64,7 +64,11 @@ fn lines(outline: &Outline, estimands: usize) -> Vec<Line> {
 }
 
 /// Adds a column of figures, and one of their Monte Carlo standard errors.
-pub(crate) fn push_estimated(frame: &mut Frame, name: &str, figures: impl Iterator<Item = Estimated>) {
+pub(crate) fn push_estimated(
+    frame: &mut Frame,
+    name: &str,
+    figures: impl Iterator<Item = Estimated>,
+) {
     let (values, errors): (Vec<f64>, Vec<f64>) =
         figures.map(|figure| (figure.value, figure.mcse)).unzip();
     frame.push(name, Column::reals(values));

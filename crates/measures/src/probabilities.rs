@@ -127,6 +127,22 @@ impl Probabilities {
     }
 }
 
+#[cfg(test)]
+impl Probabilities {
+    /// `cells` are by scenario, method and the replicate's number.
+    pub(crate) fn of(cells: Vec<Vec<Vec<f64>>>) -> Self {
+        let decision = r#"{ "estimand": 0, "direction": "greater", "threshold": 0.975 }"#;
+        let unit = npleap_survival::TimeUnit::Years;
+        Self {
+            decision: serde_json::from_str(decision).unwrap(),
+            estimand: Estimand::named("mean-difference", &[], 0.0, unit)[0],
+            is_sampled: vec![false; cells[0].len()],
+            draws: vec![Moments::default(); cells[0].len()],
+            cells,
+        }
+    }
+}
+
 /// One scenario's probabilities.
 struct Part {
     weight: f64,

@@ -94,7 +94,10 @@ mod tests {
             let mut ratio = Ratio::default();
             for _ in 0..100 {
                 let draw = stream.uniform();
-                ratio.add(0.05 * f64::from(draw < 0.1) + 0.95 * f64::from(draw < 0.005), 1.0);
+                ratio.add(
+                    0.05 * f64::from(draw < 0.1) + 0.95 * f64::from(draw < 0.005),
+                    1.0,
+                );
             }
             let Share {
                 figure, interval, ..

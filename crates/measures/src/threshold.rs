@@ -177,7 +177,9 @@ pub(crate) fn cautions(
             probabilities.is_sampled(method) && !(least..=greatest).contains(&value)
         })
     {
-        let sampled = thresholds.iter().filter(|it| probabilities.is_sampled(it.0));
+        let sampled = thresholds
+            .iter()
+            .filter(|it| probabilities.is_sampled(it.0));
         let lowest = sampled.map(|it| it.1).fold(least, f64::min);
         let wider = (((lowest - 0.02) * 20.0).floor() / 20.0).clamp(0.5, 0.9);
         let range = match least == greatest {
@@ -204,7 +206,52 @@ pub(crate) fn cautions(
 
 #[cfg(test)]
 mod tests {
+    use npleap_survival::math::normal_cdf;
+
     use super::*;
+
+    /// Two like methods' z-statistics in two null scenarios that share random numbers, and with an effect.
+    fn simulated(seed: u64) -> Probabilities {
+        let mut stream = Stream::new(seed, "test", 0);
+        let mut cells = vec![vec![vec![f64::NAN]; 2]; 3];
+        for _ in 0..600 {
+            let (shared, own) = (stream.normal(), [stream.normal(), stream.normal()]);
+            for (methods, shift) in cells.iter_mut().zip([0.0, 0.1, 2.0]) {
+                let z = shift + 0.9 * shared + 0.3 * stream.normal();
+                for (cell, own) in methods.iter_mut().zip(own) {
+                    cell.push(normal_cdf(z + 0.3 * own));
+                }
+            }
+        }
+        Probabilities::of(cells)
+    }
+
+    #[test]
+    fn mcses_match_the_spread_over_seeds() {
+        let mut figures: [Vec<Estimated>; 4] = Default::default();
+        for seed in 0..200 {
+            let probabilities = simulated(seed);
+            let thresholds = Threshold::calibrate(&probabilities, &[0, 1], 0.1, seed).unwrap();
+            let trials = |method, it| probabilities.trials(method, &[(it, 1.0)], Half::Measuring);
+            let (threshold, with_effect) = (&thresholds[0], trials(0, 2));
+            figures[0].push(threshold.measure(&trials(0, 1)));
+            figures[1].push(threshold.measure(&with_effect));
+            figures[2].push(threshold.gap(&with_effect, &thresholds[1], &trials(1, 2)));
+            figures[3].push(with_effect.at(threshold.value));
+        }
+        let [error, power, gap, binomial] = figures.map(|figures| {
+            let stated = Moments::of(figures.iter().map(|it| it.mcse * it.mcse)).mean();
+            (stated.value / Moments::of(figures.iter().map(|it| it.value)).variance()).sqrt()
+        });
+        // An SD from 200 seeds is good to 5%. The bootstrap errs on the safe side for a difference.
+        let ratios = format!("{error} {power} {gap} {binomial}");
+        println!("{ratios}");
+        assert!(
+            (error - 1.0).abs() < 0.15 && (power - 1.0).abs() < 0.15,
+            "{ratios}"
+        );
+        assert!((0.85..1.35).contains(&gap) && binomial < 0.75, "{ratios}");
+    }
 
     #[test]
     fn the_threshold_lets_through_the_level_and_no_tie() {

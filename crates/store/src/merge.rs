@@ -27,7 +27,12 @@ impl Store {
     }
 
     /// Copies from the source those of the historical sets that `user` needs and this folder lacks.
-    fn copy_historical(&self, source: &Self, user: &Self, problems: &mut Vec<String>) -> Result<()> {
+    fn copy_historical(
+        &self,
+        source: &Self,
+        user: &Self,
+        problems: &mut Vec<String>,
+    ) -> Result<()> {
         for key in user.historical_keys() {
             if let Some(controls) = source.read_historical(key)?.sound(problems)
                 && !matches!(self.read_historical(key)?, Found::Sound(_))

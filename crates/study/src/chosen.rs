@@ -36,7 +36,8 @@ impl Study {
 
     fn analysis_section(&self, method: &Method, decision: Decision) -> String {
         let (outcome, estimand) = (self.outcome(), self.estimands[decision.estimand]);
-        let is_matched = method.model.weighs() || method.model.borrows() && !self.is_unmatched(method);
+        let is_matched =
+            method.model.weighs() || method.model.borrows() && !self.is_unmatched(method);
         let matching = self.matching.as_ref().filter(|_| is_matched).map(|it| {
             let mut table = json!({ "covariates": it.covariates, "ratio": it.ratio });
             if let Some(caliper) = it.caliper {
@@ -89,7 +90,8 @@ impl ChosenFile {
             let name = entry.file_name().into_string().ok()?;
             let is_named_so = name.starts_with("chosen") && name.ends_with(".toml");
             let text = std::fs::read_to_string(is_named_so.then(|| entry.path())?).ok()?;
-            text.starts_with(&stamp(&name)).then_some(Self { name, text })
+            text.starts_with(&stamp(&name))
+                .then_some(Self { name, text })
         };
         let mut files: Vec<Self> = entries.filter_map(read).collect();
         files.sort_by(|a, b| a.name.cmp(&b.name));

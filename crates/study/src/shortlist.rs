@@ -80,7 +80,13 @@ impl Shortlist {
         let named = named_scenarios(outline, &request.scenarios)?;
         let mut grounds = Vec::new();
         for design in outline.designs() {
-            grounds.extend(Ground::new(&study, outline, design, named.as_ref(), is_covered));
+            grounds.extend(Ground::new(
+                &study,
+                outline,
+                design,
+                named.as_ref(),
+                is_covered,
+            ));
         }
         if grounds.is_empty() {
             if *request == ChoiceRequest::default() {
@@ -88,9 +94,11 @@ impl Shortlist {
             }
             return Err(Error::Request(match named {
                 Some(_) => "--scenario names only null scenarios; name one with an effect".into(),
-                None => "the study has no scenario with an effect, or none with weight in its design \
+                None => {
+                    "the study has no scenario with an effect, or none with weight in its design \
                          prior, so there is no power to choose by; add one and run it again"
-                    .into(),
+                        .into()
+                }
             }));
         }
         let candidates = study.methods.iter().map(|it| Candidate::of(it, true));

@@ -111,7 +111,8 @@ impl Args {
         monitor: &Monitor,
         simd: SimdLevel,
     ) -> Result<Option<ExitCode>> {
-        let (Some(shortlist), Some(target)) = (run.shortlist(cap, request)?, request.replicates) else {
+        let (Some(shortlist), Some(target)) = (run.shortlist(cap, request)?, request.replicates)
+        else {
             return Ok(None);
         };
         if target < cap.least_replicates() {

@@ -100,7 +100,9 @@ pub fn report(run: &Run) -> Result<Summary> {
             Ok(choice) => calibration.choice = choice,
             Err(error) => say(format!("warning: the choice is left out: {error}")),
         }
-        choice_sentence(calibration).into_iter().try_for_each(print)?;
+        choice_sentence(calibration)
+            .into_iter()
+            .try_for_each(print)?;
     }
     write_report(run, &summary, calibration.as_ref())?;
     Ok(summary)

@@ -3,10 +3,10 @@
 use npleap_measures::{Rate, Summary};
 use npleap_study::{Decision, ScenarioOutline};
 
-use super::{design_prior, matrix};
 use super::pairs::{Pair, lineup};
 use super::rates::Rates;
 use super::wording::rule;
+use super::{design_prior, matrix};
 use crate::document::Document;
 use crate::line_breaks::SHORT;
 use crate::numbers::with_error;

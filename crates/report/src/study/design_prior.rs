@@ -25,7 +25,11 @@ fn weights(outline: &Outline, prior: &DesignPrior) -> String {
             format!("{} ({})", value.label, percent(share))
         });
         if !axis.is_design() {
-            phrases.push(format!("{} is {}", axis.name, Vec::from_iter(weighted).join(", ")));
+            phrases.push(format!(
+                "{} is {}",
+                axis.name,
+                Vec::from_iter(weighted).join(", ")
+            ));
         }
     }
     if phrases.is_empty() {

@@ -30,7 +30,11 @@ fn row(choice: &Choice, frontier: &Frontier, method: usize) -> Vec<String> {
         ],
         None => ["none".into(), DASH.into(), DASH.into()],
     });
-    cells.push(entry.gain.map_or(DASH.into(), |it| with_error(it.figure, 3)));
+    cells.push(
+        entry
+            .gain
+            .map_or(DASH.into(), |it| with_error(it.figure, 3)),
+    );
     cells.push(cell(entry.nominal.type_one_error, 4));
     cells.push(cell(entry.nominal.power, 3));
     cells
@@ -38,7 +42,9 @@ fn row(choice: &Choice, frontier: &Frontier, method: usize) -> Vec<String> {
 
 fn table(calibration: &Calibration, choice: &Choice, frontier: &Frontier) -> Table {
     let nominal = frontier.entries[0].nominal;
-    let plain = frontier.best_plain.map(|it| &choice.outline.methods[it].label);
+    let plain = frontier
+        .best_plain
+        .map(|it| &choice.outline.methods[it].label);
     let header = [
         "Method".into(),
         String::new(),
@@ -69,7 +75,10 @@ pub fn choice_tables(calibration: &Calibration) -> Vec<(Table, String)> {
     let Some(choice) = &calibration.choice else {
         return Vec::new();
     };
-    let tables = choice.frontiers.iter().map(|it| table(calibration, choice, it));
+    let tables = choice
+        .frontiers
+        .iter()
+        .map(|it| table(calibration, choice, it));
     let paragraphs = Verdict::all(calibration).map(|it| it.paragraph());
     tables.zip(paragraphs).collect()
 }
@@ -101,11 +110,17 @@ fn figure(choice: &Choice, cap: f64) -> Figure {
     let [least, most] = WIDTH_IN_CAPS.map(|caps| caps * cap);
     let edge = (1.15 * furthest).clamp(least, most).min(1.0);
     let lineup = lineup(&choice.outline);
-    let titles = choice.frontiers.iter().map(|it| it.ground.design.name.clone());
+    let titles = choice
+        .frontiers
+        .iter()
+        .map(|it| it.ground.design.name.clone());
     let marks = |design: usize, methods: &[usize]| {
         let mut marks = vec![Mark::Vertical(cap)];
         for &method in methods {
-            let (entry, style) = (&choice.frontiers[design].entries[method], lineup.style(method));
+            let (entry, style) = (
+                &choice.frontiers[design].entries[method],
+                lineup.style(method),
+            );
             let nominal = Some(point(&entry.nominal)).filter(|it| it.x <= edge);
             marks.push(Mark::Line(curve(entry, edge), style));
             marks.push(Mark::Points(Vec::from_iter(nominal), style));
@@ -113,7 +128,13 @@ fn figure(choice: &Choice, cap: f64) -> Figure {
         marks
     };
     let labels = ["Greatest type I error", "Power"];
-    let mut figure = lineup.lines(&all_methods(&choice.outline), titles.collect(), 2, labels, marks);
+    let mut figure = lineup.lines(
+        &all_methods(&choice.outline),
+        titles.collect(),
+        2,
+        labels,
+        marks,
+    );
     figure.markers = true;
     figure.x = Some(Scale::new(0.0, edge));
     if figure.panels.len() == 1 {
@@ -141,6 +162,10 @@ pub(super) fn section(document: &mut Document, calibration: &Calibration) {
         plausible_drift(calibration),
         choice.frontiers[0].entries[0].nominal.threshold
     );
-    document.figure("frontier", &caption, figure(choice, calibration.request.level));
+    document.figure(
+        "frontier",
+        &caption,
+        figure(choice, calibration.request.level),
+    );
     document.attach("frontier.csv", &choice.frame());
 }

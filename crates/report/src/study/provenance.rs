@@ -29,10 +29,7 @@ pub(super) fn section(
         vec!["Command".into(), command],
     ];
     if let Some(calibration) = calibration {
-        rows.push(vec![
-            "Calibration".into(),
-            calibration.command(),
-        ]);
+        rows.push(vec!["Calibration".into(), calibration.command()]);
     }
     let caption = "The fingerprint covers the resolved config, the rows read from files and the \
                    sampler version. The command gives the same figures on any number of threads or \

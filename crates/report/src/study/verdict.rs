@@ -28,7 +28,11 @@ pub(super) fn plausible_drift(calibration: &Calibration) -> String {
 /// Without its sign.
 fn size(gap: Gap) -> String {
     let figure = gap.figure;
-    format!("{} (MCSE {})", fixed(figure.value.abs(), 3), fixed(figure.mcse, 3))
+    format!(
+        "{} (MCSE {})",
+        fixed(figure.value.abs(), 3),
+        fixed(figure.mcse, 3)
+    )
 }
 
 impl<'a> Verdict<'a> {
@@ -53,7 +57,9 @@ impl<'a> Verdict<'a> {
             [ref first @ .., last] if (1..MOST_NAMED).contains(&first.len()) => {
                 format!("{} and {last}", first.join(", "))
             }
-            [first, second, ref rest @ ..] => format!("{first}, {second} and {} others", rest.len()),
+            [first, second, ref rest @ ..] => {
+                format!("{first}, {second} and {} others", rest.len())
+            }
             _ => labels.concat(),
         }
     }
@@ -77,7 +83,8 @@ impl<'a> Verdict<'a> {
             plausible_drift(self.calibration)
         );
         let best = self.frontier.best;
-        let Some((best, point)) = best.and_then(|it| Some((it, self.frontier.entries[it].calibrated?)))
+        let Some((best, point)) =
+            best.and_then(|it| Some((it, self.frontier.entries[it].calibrated?)))
         else {
             return format!(
                 "{cap}, nothing is chosen: no threshold meets that cap for any candidate. Borrow \
@@ -99,7 +106,9 @@ impl<'a> Verdict<'a> {
     fn gain(&self) -> Option<String> {
         let borrowing = self.frontier.best_borrowing?;
         let Some(plain) = self.frontier.best_plain else {
-            return Some("There is no method without borrowing that meets the cap to compare with.".into());
+            return Some(
+                "There is no method without borrowing that meets the cap to compare with.".into(),
+            );
         };
         let gap = self.frontier.entries[borrowing].gain?;
         let (label, plain) = (self.label(borrowing), self.label(plain));
@@ -120,7 +129,11 @@ impl<'a> Verdict<'a> {
                 format!(
                     "At the same cap, {label} has {} more power than {plain}, which does not borrow{}.",
                     size(gap),
-                    if is_like_for_like { "" } else { "; some of that may be due to its model" }
+                    if is_like_for_like {
+                        ""
+                    } else {
+                        "; some of that may be due to its model"
+                    }
                 )
             }
         })
@@ -129,7 +142,8 @@ impl<'a> Verdict<'a> {
     /// Whether the replicates tell the choice from the other candidates.
     fn rivals(&self) -> Option<String> {
         let gap = |method: usize| self.frontier.entries[method].against_best;
-        let rivals_where = |holds: fn(Gap) -> bool| self.candidates_where(|it| gap(it).is_some_and(holds));
+        let rivals_where =
+            |holds: fn(Gap) -> bool| self.candidates_where(|it| gap(it).is_some_and(holds));
         let better = rivals_where(|gap| gap.is_clear && gap.figure.value > 0.0);
         let close = rivals_where(|gap| !gap.is_clear);
         if !better.is_empty() {
@@ -140,10 +154,13 @@ impl<'a> Verdict<'a> {
             ))
         } else if !close.is_empty() {
             let others = self.labels(&close);
-            Some(format!("These replicates cannot tell the choice apart from {others}."))
+            Some(format!(
+                "These replicates cannot tell the choice apart from {others}."
+            ))
         } else {
             let beaten = rivals_where(|_| true);
-            (!beaten.is_empty()).then(|| "The choice has clearly more power than every other candidate.".into())
+            (!beaten.is_empty())
+                .then(|| "The choice has clearly more power than every other candidate.".into())
         }
     }
 
@@ -184,7 +201,10 @@ impl<'a> Verdict<'a> {
     fn file(&self, name: String, provenance: &str) -> Option<ChosenFile> {
         let (best, choice) = (self.frontier.best?, self.choice);
         let point = self.frontier.entries[best].calibrated?;
-        let (study, label) = (&choice.shortlist.study, &choice.shortlist.candidates[best].label);
+        let (study, label) = (
+            &choice.shortlist.study,
+            &choice.shortlist.candidates[best].label,
+        );
         let config = study.analysis_config(&study.methods[best], label, point.threshold)?;
         let mut paragraphs = vec![
             format!("{provenance} by: {}", self.calibration.command()),
@@ -200,7 +220,9 @@ impl<'a> Verdict<'a> {
         if choice.request.vary.is_empty() {
             paragraphs.extend(self.calibration.cautions.iter().cloned());
         }
-        paragraphs.push(format!("To analyse the trial: npleap analyze --config {name} --current FILE …"));
+        paragraphs.push(format!(
+            "To analyse the trial: npleap analyze --config {name} --current FILE …"
+        ));
         Some(ChosenFile::new(name, &paragraphs, &config))
     }
 }
@@ -215,7 +237,9 @@ pub fn choice_sentence(calibration: &Calibration) -> Option<String> {
 /// A design's name as part of a file's name.
 fn slug(design: &str) -> String {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '.';
-    let words = design.split(|letter| !is_plain(letter)).filter(|it| !it.is_empty());
+    let words = design
+        .split(|letter| !is_plain(letter))
+        .filter(|it| !it.is_empty());
     let slug = Vec::from_iter(words).join("-").to_lowercase();
     slug.chars().take(100).collect()
 }

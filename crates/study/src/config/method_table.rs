@@ -68,7 +68,9 @@ pub(crate) fn key(name: &str) -> String {
 pub(crate) fn value(setting: &Json) -> String {
     match setting {
         Json::Object(entries) if entries.is_empty() => "{}".into(),
-        Json::Object(entries) => format!("{{ {} }}", Vec::from_iter(assignments(entries)).join(", ")),
+        Json::Object(entries) => {
+            format!("{{ {} }}", Vec::from_iter(assignments(entries)).join(", "))
+        }
         Json::Array(items) => format!("[{}]", Vec::from_iter(items.iter().map(value)).join(", ")),
         plain => plain.to_string().replace('\u{7f}', "\\u007f"),
     }

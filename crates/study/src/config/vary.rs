@@ -68,7 +68,8 @@ pub(crate) fn variants(flags: &[String], listed: &[Method]) -> Result<Vec<Varian
 }
 
 fn too_many(flag: &str) -> Error {
-    let problem = format!("makes more than {MOST_VARIANTS} settings; try fewer, and then a finer range");
+    let problem =
+        format!("makes more than {MOST_VARIANTS} settings; try fewer, and then a finer range");
     refuse(flag, problem)
 }
 
@@ -311,7 +312,10 @@ fn choices(text: &str, flag: &str) -> Result<Vec<Choice>> {
     if let Some(rest) = text.to_lowercase().strip_prefix("beta(") {
         let shapes = rest.strip_suffix(')').and_then(|it| numbers(it, ','));
         let Some(&[a, b]) = shapes.as_deref() else {
-            return Err(refuse(flag, "write a Beta prior as beta(A,B), such as beta(1,4)"));
+            return Err(refuse(
+                flag,
+                "write a Beta prior as beta(A,B), such as beta(1,4)",
+            ));
         };
         return Ok(vec![Choice {
             written: format!("beta({a},{b})"),
