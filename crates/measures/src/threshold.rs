@@ -245,7 +245,6 @@ mod tests {
         });
         // An SD from 200 seeds is good to 5%. The bootstrap errs on the safe side for a difference.
         let ratios = format!("{error} {power} {gap} {binomial}");
-        println!("{ratios}");
         assert!(
             (error - 1.0).abs() < 0.15 && (power - 1.0).abs() < 0.15,
             "{ratios}"

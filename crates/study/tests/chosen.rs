@@ -34,8 +34,8 @@ fn every_models_table_reads_back_as_it() {
 fn varied_settings_are_those_that_a_config_would_write() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("study.toml");
-    let study = "methods = ['regression', 'a.1']
-        method.'a.1' = { model = 'np-leap-scaled', concentration.shape = 4 }
+    let study = "methods = ['regression', 'a=(,.1']
+        method.'a=(,.1' = { model = 'np-leap-scaled', concentration.shape = 4 }
         decision.estimand = 'mean-difference'
         [scenario]
         outcome = 'continuous'
@@ -75,13 +75,13 @@ fn varied_settings_are_those_that_a_config_would_write() {
             false,
         ),
         (
-            "gamma=0,1,a.1.base_patients=2,5",
+            "gamma=0,1,a=(,.1.base_patients=2,5",
             "gamma = 1\nbase_patients = 5".into(),
             true,
         ),
     ] {
         let request = ChoiceRequest {
-            vary: vec![format!("a.1.{vary}")],
+            vary: vec![format!("a=(,.1.{vary}")],
             ..ChoiceRequest::default()
         };
         let shortlist = Shortlist::new(study.clone(), &outline, &request, &|_| true, 0.025);

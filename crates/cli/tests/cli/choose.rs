@@ -1,6 +1,6 @@
 //! The choice of a prior by `npleap calibrate`.
 
-use crate::support::{Folder, Row, assert_has, find, text};
+use crate::support::{Folder, Row, assert_has, find, parse, text};
 
 /// Negative drift flatters the treatment.
 const STUDY: &str = "
@@ -135,6 +135,10 @@ fn it_says_what_is_clear_and_what_is_not_and_keeps_a_users_edits() {
             "clearly more",
         ],
     );
+    assert_has(
+        &folder.ok("calibrate run --drift -0.5,0.5"),
+        &["with a drift of 0, the choice", "The grid lacks an end"],
+    );
     folder.sh("echo '# mine' >> run/chosen.toml; cp run/chosen.toml run/chosen-copy.toml");
     assert_has(
         &folder.both("report run").1,
@@ -229,6 +233,17 @@ fn each_design_gets_a_config_and_early_stops_are_widened_or_warned_of() {
             "matching = { caliper = 0.5, covariates = [\"age\"], ratio = 1 }",
         ],
     );
+    let analysed = folder.ok(
+        "analyze --config run/chosen-patients-40.toml --current examples/current.csv \
+         --historical examples/historical.csv --time-unit months --format csv",
+    );
+    let rows = parse(&analysed);
+    let row = find(&rows, &[("estimand", "hazard-ratio")]);
+    assert_eq!(
+        (row.text("method"), row.text("time")),
+        ("power-prior", "24")
+    );
+    assert!(row.number("probability") > row.number("prob_benefit"));
     // Another config's choice must not pass for this one's.
     folder.edit("study.toml", "margin = 1.3", "margin = 1.25");
     folder.ok("run study.toml --out run --no-report");

@@ -8,7 +8,7 @@ use super::shares::{BRACKETS, cell};
 use super::verdict::{Verdict, plausible_drift};
 use crate::document::Document;
 use crate::numbers::{DASH, percent, with_error};
-use crate::plot::{Figure, Mark, Point, Scale};
+use crate::plot::{Colour, Dash, Figure, Mark, Point, Scale, Style};
 use crate::table::Table;
 
 /// The figure ends between so many times the cap, so that the curves can be told apart near it.
@@ -61,7 +61,7 @@ fn table(calibration: &Calibration, choice: &Choice, frontier: &Frontier) -> Tab
          the thresholds' errors in the MCSEs. The last two columns are from all replicates. {BRACKETS}",
         frontier.ground.design.qualifier(),
         percent(calibration.request.level),
-        plausible_drift(calibration),
+        plausible_drift(choice),
         frontier.ground.where_judged,
         nominal.power.replicates,
     );
@@ -116,11 +116,14 @@ fn figure(choice: &Choice, cap: f64) -> Figure {
         .map(|it| it.ground.design.name.clone());
     let marks = |design: usize, methods: &[usize]| {
         let mut marks = vec![Mark::Vertical(cap)];
+        let frontier = &choice.frontiers[design];
+        // Many methods are split over panels, and each panel needs the yardstick.
+        if let Some(plain) = frontier.best_plain.filter(|it| !methods.contains(it)) {
+            let dotted = Style::line(Colour::BLACK, Dash::Dotted);
+            marks.push(Mark::Line(curve(&frontier.entries[plain], edge), dotted));
+        }
         for &method in methods {
-            let (entry, style) = (
-                &choice.frontiers[design].entries[method],
-                lineup.style(method),
-            );
+            let (entry, style) = (&frontier.entries[method], lineup.style(method));
             let nominal = Some(point(&entry.nominal)).filter(|it| it.x <= edge);
             marks.push(Mark::Line(curve(entry, edge), style));
             marks.push(Mark::Points(Vec::from_iter(nominal), style));
@@ -155,13 +158,16 @@ pub(super) fn section(document: &mut Document, calibration: &Calibration) {
         document.paragraph(paragraph);
         document.table(table);
     }
-    let caption = format!(
+    let mut caption = format!(
         "Power against the greatest type I error {}, as the threshold varies, from all replicates. \
          Markers are at a threshold of {}, unless that lies beyond the right edge. The dashed line is \
          the cap; the table has the Monte Carlo errors there.",
-        plausible_drift(calibration),
+        plausible_drift(choice),
         choice.frontiers[0].entries[0].nominal.threshold
     );
+    if lineup(&choice.outline).is_grouped() {
+        caption += " A dotted black curve repeats the best method without borrowing.";
+    }
     document.figure(
         "frontier",
         &caption,

@@ -16,12 +16,24 @@ pub(super) struct Verdict<'a> {
     frontier: &'a Frontier,
 }
 
-/// Such as "with drift from -0.3 to 0.3".
-pub(super) fn plausible_drift(calibration: &Calibration) -> String {
-    match calibration.request.drift {
+/// The least and the greatest drift of the null scenarios under the cap; none without an axis of drift.
+fn simulated_drift(choice: &Choice) -> Option<[f64; 2]> {
+    let outline = &choice.outline;
+    let mut drifts = Vec::new();
+    for axis in (0..outline.axes.len()).filter(|&it| outline.axes[it].is_drift()) {
+        let nulls = choice.frontiers.iter().flat_map(|it| &it.ground.nulls);
+        drifts.extend(nulls.map(|&it| outline.scenarios[it].drift_along(axis)));
+    }
+    drifts.sort_by(f64::total_cmp);
+    Some([*drifts.first()?, *drifts.last()?])
+}
+
+/// Such as "with drift from -0.3 to 0.3". That is what was simulated, which can be less than was asked for.
+pub(super) fn plausible_drift(choice: &Choice) -> String {
+    match simulated_drift(choice) {
         Some([low, high]) if low == high => format!("with a drift of {low}"),
         Some([low, high]) => format!("with drift from {low} to {high}"),
-        None => "over the grid".into(),
+        None => "in the null scenarios".into(),
     }
 }
 
@@ -80,7 +92,7 @@ impl<'a> Verdict<'a> {
         let cap = format!(
             "{opening} a cap of {} on the type I error {}",
             percent(self.calibration.request.level),
-            plausible_drift(self.calibration)
+            plausible_drift(self.choice)
         );
         let best = self.frontier.best;
         let Some((best, point)) =
@@ -180,6 +192,16 @@ impl<'a> Verdict<'a> {
             .then(|| format!("No threshold meets the cap for {}.", self.labels(&unable)))
     }
 
+    fn short_of_the_drift(&self) -> Option<String> {
+        let [low, high] = self.calibration.request.drift?;
+        (simulated_drift(self.choice)? != [low, high]).then(|| {
+            format!(
+                "The grid lacks an end of the drift that was asked for, {low} to {high}, so the cap \
+                 is not shown to hold there; add both ends to the grid."
+            )
+        })
+    }
+
     fn beyond_the_drift(&self) -> Option<String> {
         let borrows = self.choice.outline.methods[self.frontier.best?].borrows;
         borrows.then(|| "The cap holds only in the null scenarios that it was set for; with other drift the type I error can be higher.".into())
@@ -192,7 +214,7 @@ impl<'a> Verdict<'a> {
             self.rivals(),
             self.range_end(),
             self.over_the_cap(),
-            self.beyond_the_drift(),
+            self.short_of_the_drift().or(self.beyond_the_drift()),
         ];
         Vec::from_iter(sentences.into_iter().flatten()).join(" ")
     }

@@ -221,17 +221,11 @@ fn ranges(flags: &[String], listed: &[Method]) -> Result<Vec<Range>> {
             refuse(flag, form)
         };
         let mut current = None;
-        for piece in split_outside_brackets(flag, ',') {
-            let values = match split_outside_brackets(piece, '=')[..] {
-                [values] => values,
-                [.., values] => {
-                    let path = piece[..piece.len() - values.len() - 1].trim();
-                    let (label, key) = split_label(path, listed).ok_or_else(malformed)?;
-                    current = Some(place_of(&mut ranges, label, key));
-                    values
-                }
-                [] => piece,
-            };
+        for (path, values) in pieces(flag, listed) {
+            if let Some(path) = path {
+                let (label, key) = split_label(path.trim(), listed).ok_or_else(malformed)?;
+                current = Some(place_of(&mut ranges, label, key));
+            }
             let current = current.filter(|_| !values.trim().is_empty());
             let known = &mut ranges[current.ok_or_else(malformed)?].choices;
             for choice in choices(values.trim(), flag)? {
@@ -257,18 +251,37 @@ fn place_of(ranges: &mut Vec<Range>, label: &str, key: &str) -> usize {
     })
 }
 
-fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
+/// The values between a flag's commas, each with the `LABEL.KEY` before it if it has one.
+fn pieces<'a>(flag: &'a str, listed: &[Method]) -> Vec<(Option<&'a str>, &'a str)> {
+    let (mut pieces, mut rest) = (Vec::new(), Some(flag));
+    while let Some(text) = rest {
+        // A label may hold any character.
+        let labels = listed.iter().map(|method| &method.label);
+        let labels = labels.filter(|label| text.starts_with(&format!("{label}.")));
+        let start = labels.map(String::len).max().unwrap_or(0);
+        let comma = find_outside_brackets(text, start, ',');
+        let piece = &text[..comma.unwrap_or(text.len())];
+        pieces.push(match find_outside_brackets(piece, start, '=') {
+            Some(at) => (Some(&piece[..at]), &piece[at + 1..]),
+            None => (None, piece),
+        });
+        rest = comma.map(|at| &text[at + 1..]);
+    }
+    pieces
+}
+
+fn find_outside_brackets(text: &str, start: usize, wanted: char) -> Option<usize> {
     let (mut depth, mut is_quoted) = (0, false);
-    let parts = text.split(|letter| {
+    let found = text[start..].find(|letter| {
         match letter {
             '"' => is_quoted = !is_quoted,
             '(' | '[' | '{' if !is_quoted => depth += 1,
             ')' | ']' | '}' if !is_quoted => depth -= 1,
             _ => {}
         }
-        letter == separator && depth == 0 && !is_quoted
+        letter == wanted && depth == 0 && !is_quoted
     });
-    parts.collect()
+    found.map(|at| start + at)
 }
 
 impl Choice {
