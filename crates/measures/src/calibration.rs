@@ -203,8 +203,8 @@ impl<'a> Calibrator<'a> {
             Threshold::calibrate(&self.probabilities, &nulls, level, self.outline.seed);
         thresholds.ok_or_else(|| {
             Error::Request(format!(
-                "{dir} has too few replicates for a level of {level}; raise --replicates to {} at \
-                 the very least",
+                "{dir} has too few replicates for a level of {level}; run its study with \
+                 --replicates {} at the very least",
                 self.request.least_replicates()
             ))
         })

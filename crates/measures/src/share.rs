@@ -7,6 +7,9 @@ use crate::moments::{Estimated, Rate, Ratio};
 /// With fewer successes or failures than this, an MCSE says too little.
 const FEW: f64 = 10.0;
 
+/// The greatest sum of a Beta distribution's shapes. Far beyond it, the search for a quantile may never end.
+const LARGEST_SIZE: f64 = 1e6;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
     pub figure: Estimated,
@@ -38,10 +41,10 @@ impl Share {
             let mut padded = ratio;
             padded.add(above, below);
             let (mean, variance) = padded.under_dirichlet_weights();
-            let size = mean * (1.0 - mean) / variance - 1.0;
-            let beta = Beta::new(mean * size, (1.0 - mean) * size).ok();
-            // Without spread there is no such distribution, and the end is the mean.
-            let beta = beta.filter(|_| variance > 1e-20);
+            let size = (mean * (1.0 - mean) / variance - 1.0).min(LARGEST_SIZE);
+            let (a, b) = (mean * size, (1.0 - mean) * size);
+            // At 0 or 1, or next to it, the distribution is a point.
+            let beta = Beta::new(a, b).ok().filter(|_| a.min(b) > 1e-3);
             beta.map_or(mean.clamp(0.0, 1.0), |beta| beta.inverse_cdf(tail))
         };
         let interval = if figure.value.is_nan() {
@@ -82,6 +85,19 @@ mod tests {
             (0..20).for_each(|trial| ratio.add(0.3 * f64::from(trial < hits), 0.3));
             let found = Share::of_ratio(ratio, [0.3; 2]).interval;
             assert!((found.0 - lower).abs() < 1e-6 && (found.1 - upper).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_tiny_weight_gets_an_interval_too() {
+        for light in [0.0, 1e-12, 1e-9, 1e-6] {
+            let mut ratio = Ratio::default();
+            (0..2000).for_each(|trial| ratio.add(light * f64::from(trial < 3), 0.5));
+            let (lower, upper) = Share::of_ratio(ratio, [1.0, light]).interval;
+            assert!(
+                lower <= 0.003 * light * 1.001 && upper < 1e-5,
+                "{lower} {upper}"
+            );
         }
     }
 
