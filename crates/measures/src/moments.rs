@@ -24,6 +24,23 @@ pub struct Rate {
 }
 
 impl Rate {
+    /// The share `value` of so many trials, whose variance has this added to it: as fewer trials, which
+    /// would have the whole variance by themselves.
+    pub(crate) fn diluted(value: f64, trials: usize, added_variance: f64) -> Self {
+        if trials == 0 {
+            return Self::default();
+        }
+        let trials = trials as f64;
+        // Half a hit and half a miss keep the binomial variance from vanishing at 0 and 1.
+        let share = (value * trials + 0.5) / (trials + 1.0);
+        let variance = share * (1.0 - share) / trials;
+        let trials = trials * variance / (variance + added_variance);
+        Self {
+            hits: value * trials,
+            trials,
+        }
+    }
+
     pub(crate) fn add(&mut self, hit: impl Into<Option<bool>>) {
         let Some(hit) = hit.into() else { return };
         self.hits += f64::from(hit);
@@ -69,6 +86,17 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    pub fn of(values: impl Iterator<Item = f64>) -> Self {
+        let mut moments = Self::default();
+        values.for_each(|value| moments.add(value));
+        moments
+    }
+
+    /// The variance with the count for a divisor, which is p(1 − p) for zeros and ones.
+    pub fn mean_square_deviation(&self) -> f64 {
+        self.squares / self.count
+    }
+
     pub fn add(&mut self, value: impl Into<Option<f64>>) {
         let Some(value) = value.into() else { return };
         let step = value - self.mean;
@@ -113,15 +141,34 @@ impl Ratio {
         self.products += step * (below - self.below.mean);
     }
 
-    /// With the delta method's error.
-    pub fn ratio(&self) -> Estimated {
-        let (value, count) = (self.above.mean / self.below.mean, self.above.count);
+    pub fn count(&self) -> usize {
+        self.above.count as usize
+    }
+
+    /// The ratio, and the sum of the squares of what it leaves of each numerator.
+    fn fitted(&self) -> (f64, f64) {
+        let value = self.above.mean / self.below.mean;
         let squares =
             self.above.squares - 2.0 * value * self.products + value * value * self.below.squares;
+        (value, squares.abs())
+    }
+
+    /// With the delta method's error.
+    pub fn ratio(&self) -> Estimated {
+        let ((value, squares), count) = (self.fitted(), self.above.count);
         Estimated {
             value,
-            mcse: (squares.abs() / (count - 1.0) / count).sqrt() / self.below.mean,
+            mcse: (squares / (count - 1.0) / count).sqrt() / self.below.mean,
         }
+    }
+
+    /// Its mean and variance when the replicates have flat Dirichlet weights. Both are exact where every
+    /// denominator is zero or one and the same number.
+    pub fn under_dirichlet_weights(&self) -> (f64, f64) {
+        let ((value, squares), below) = (self.fitted(), self.below);
+        let total = below.count * below.mean;
+        let sum_of_squares = below.squares + total * below.mean;
+        (value, squares / (total * total + sum_of_squares))
     }
 }
 

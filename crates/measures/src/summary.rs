@@ -7,6 +7,7 @@ use npleap_methods::Status;
 use npleap_study::{Outline, Row};
 use npleap_survival::{KaplanMeier, Records};
 
+use crate::assurance::Assurance;
 use crate::moments::Estimated;
 use crate::overall::{Means, Overall};
 use crate::performance::{Performance, Scored};
@@ -35,6 +36,9 @@ pub struct Summary {
     pub sampler_version: u32,
     /// The config's path, as it was given.
     pub config: String,
+    /// By design, then by method; empty without a design prior.
+    #[doc(hidden)]
+    pub assurances: Vec<Assurance>,
     /// By scenario, then by method.
     methods: Vec<Vec<MethodSummary>>,
 }
@@ -73,6 +77,7 @@ impl Summary {
             program_version: String::new(),
             sampler_version: 0,
             config: String::new(),
+            assurances: Vec::new(),
             methods: vec![vec![method; outline.methods.len()]; outline.scenarios.len()],
         }
     }
@@ -149,6 +154,9 @@ impl Summary {
         for (method, summary) in self.methods[scenario].iter_mut().enumerate() {
             for (estimand, performance) in summary.by_estimand.iter_mut().enumerate() {
                 let row = &fits[method][estimand];
+                if let Some(rule) = outline.decision.filter(|rule| rule.estimand == estimand) {
+                    performance.add_decision(rule.is_met(&outline.estimands[estimand], row));
+                }
                 let Some(score) = scores[method][estimand] else {
                     performance.failed += 1;
                     continue;
@@ -158,13 +166,7 @@ impl Summary {
                     Status::Imprecise => performance.imprecise += 1,
                     _ => performance.flagged += 1,
                 }
-                let success = outline
-                    .decision
-                    .filter(|rule| rule.estimand == estimand)
-                    .and_then(|rule| {
-                        Some(rule.probability(&outline.estimands[estimand], row)? > rule.threshold)
-                    });
-                performance.add(score, scores[outline.reference][estimand], success);
+                performance.add(score, scores[outline.reference][estimand]);
             }
         }
     }
