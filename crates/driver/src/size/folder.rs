@@ -1,0 +1,150 @@
+//! The folder of a search for sample sizes.
+
+use std::path::{Path, PathBuf};
+
+use npleap_methods::SimdLevel;
+use npleap_store::{Store, write_atomically};
+use npleap_study::{Error, Result, SizeQuestion, SizeRequest, Study, digest, to_json};
+use serde::{Deserialize, Serialize};
+
+use crate::plan::Plan;
+use crate::run::Run;
+
+const RECORD: &str = "size.json";
+pub(super) const FITS: &str = "fits";
+
+/// What shows the results of one request.
+const RESULTS: [&str; 3] = ["size.csv", "report.html", "figures"];
+
+/// `size.json`.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Record {
+    request: SizeRequest,
+    /// A digest of the config, which names the run that holds it.
+    study: String,
+}
+
+pub struct SizeRun {
+    dir: PathBuf,
+    record: Record,
+    pub(super) question: SizeQuestion,
+    pub(super) simd: SimdLevel,
+    /// It holds the config with its data and the historical sets, but no fits.
+    pub(super) home: Run,
+    /// That of `home`.
+    plan: Plan,
+}
+
+fn home_of(dir: &Path, study: &str) -> PathBuf {
+    dir.join(FITS).join(format!("study-{study}"))
+}
+
+fn read_record(dir: &Path) -> Result<Record> {
+    let path = dir.join(RECORD);
+    let bytes = std::fs::read(&path).map_err(|error| Error::io("read", &path, &error))?;
+    let damaged = |why: String| Error::Damaged {
+        path: path.clone(),
+        why,
+        remedy: "run `npleap size` on the folder again, which keeps its fits",
+    };
+    let mut value: serde_json::Value =
+        serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
+    let checksum = value.as_object_mut().and_then(|it| it.remove("checksum"));
+    if checksum != Some(digest(&value).into()) {
+        return Err(damaged("its checksum fails".into()));
+    }
+    serde_json::from_value(value).map_err(|error| damaged(error.to_string()))
+}
+
+impl SizeRun {
+    /// Whether the folder is that of `npleap size`.
+    pub fn exists(dir: &Path) -> bool {
+        dir.join(RECORD).exists() && !Store::exists(dir)
+    }
+
+    /// Writes nothing before [`Self::commit`].
+    pub fn preview(
+        dir: &Path,
+        study: &Study,
+        config: &Path,
+        request: SizeRequest,
+        simd: SimdLevel,
+    ) -> Result<Self> {
+        let question = SizeQuestion::new(study, request.clone())?;
+        // A rival that has got as far as the results has also written its record.
+        let taken = RESULTS.into_iter().find(|name| dir.join(name).exists());
+        let taken = Store::exists(dir).then_some("manifest.json").or(taken);
+        if let Some(name) = taken.filter(|_| !Self::exists(dir)) {
+            return Err(Error::Request(format!(
+                "{} has a `{name}` that is not from `npleap size`, so a search there could \
+                 overwrite other work; give --out another folder",
+                dir.display()
+            )));
+        }
+        let (plan, study) = (Plan::new(study, simd)?, digest(study));
+        Ok(Self {
+            dir: dir.into(),
+            home: Run::preview(&home_of(dir, &study), &plan, config)?,
+            record: Record { request, study },
+            question,
+            simd,
+            plan,
+        })
+    }
+
+    /// `replicates` takes the place of the stored number.
+    pub fn open(dir: &Path, replicates: Option<u32>, simd: SimdLevel) -> Result<Self> {
+        let mut record = read_record(dir)?;
+        record.request.replicates = replicates.or(record.request.replicates);
+        let home = Run::open(&home_of(dir, &record.study))?;
+        let study = home.study()?;
+        let plan = Plan::new(&study, simd)?;
+        Ok(Self {
+            dir: dir.into(),
+            question: SizeQuestion::new(&study, record.request.clone())?,
+            home: home.resumed(&plan)?,
+            record,
+            simd,
+            plan,
+        })
+    }
+
+    /// Gives the folder this request. All its fits stay, and the results of another request are set aside.
+    pub fn commit(mut self) -> Result<Self> {
+        self.home = self.home.commit_for(&self.plan, 1, None)?;
+        let earlier = read_record(&self.dir).ok();
+        if earlier.as_ref() == Some(&self.record) {
+            return Ok(self);
+        }
+        if let Some(earlier) = earlier {
+            self.set_results_aside(&digest(&earlier))?;
+        }
+        let mut value = to_json(&self.record);
+        value["checksum"] = digest(&value).into();
+        write_atomically(&self.dir.join(RECORD), format!("{value:#}\n").as_bytes())?;
+        Ok(self)
+    }
+
+    fn set_results_aside(&self, mark: &str) -> Result<()> {
+        let aside = self.dir.join("set-aside").join(format!("report-{mark}"));
+        for name in RESULTS {
+            let (from, to) = (self.dir.join(name), aside.join(name));
+            // Only the figures are a folder, and those that are there already show the same request.
+            if from.is_dir() && to.is_dir() {
+                let _ = std::fs::remove_dir_all(&to);
+            }
+            if from.exists() {
+                npleap_store::relocate(&from, &to)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    pub fn question(&self) -> &SizeQuestion {
+        &self.question
+    }
+}
