@@ -11,6 +11,7 @@ mod reexports;
 mod rows;
 mod run;
 mod shard;
+mod size;
 mod slurm;
 mod source;
 mod status;
@@ -30,5 +31,7 @@ pub use work::Control;
 pub use forecast::{Forecast, MethodForecast};
 #[doc(hidden)]
 pub use generated::GeneratedControls;
+#[doc(hidden)]
+pub use size::{SizeRun, SizeSummary, SizeWork};
 #[doc(hidden)]
 pub use slurm::Watch;

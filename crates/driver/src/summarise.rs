@@ -18,7 +18,7 @@ const CHUNKS_AT_ONCE: usize = 2;
 impl Run {
     /// Hands `visit` each replicate's number, a scenario's index and every method's rows, in order, for
     /// those that have all methods. Returns what was wrong with any file.
-    fn each_cell(
+    pub(crate) fn each_cell(
         &self,
         target: u32,
         mut visit: impl FnMut(u32, usize, &[&[Row]]),
@@ -93,8 +93,17 @@ impl Run {
     }
 
     pub fn calibrate(&self, request: CalibrationRequest) -> Result<Calibration> {
+        self.calibrate_first(self.target()?, request)
+    }
+
+    /// From the first `target` replicates.
+    pub(crate) fn calibrate_first(
+        &self,
+        target: u32,
+        request: CalibrationRequest,
+    ) -> Result<Calibration> {
         let mut calibrator = Calibrator::new(self.outline(), request, self.dir())?;
-        let problems = self.each_cell(self.target()?, |replicate, scenario, fits| {
+        let problems = self.each_cell(target, |replicate, scenario, fits| {
             calibrator.add(replicate, scenario, fits)
         })?;
         calibrator.finish(problems)

@@ -9,6 +9,7 @@ mod moments;
 mod overall;
 mod performance;
 mod probabilities;
+mod size;
 mod summary;
 mod threshold;
 
@@ -20,3 +21,9 @@ pub use summary::Summary;
 
 #[doc(hidden)]
 pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::LowestCoverage};
+
+#[doc(hidden)]
+pub use size::{
+    Batch, Finding, Goal, Obstacle, Saving, Simulated, Size, SizeRow, SizeSummary, Stage, Trials,
+    TypeOneError, Unreached, search_for_size,
+};

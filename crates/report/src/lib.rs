@@ -11,6 +11,7 @@ mod lineup;
 mod numbers;
 mod pilot;
 mod plot;
+mod size;
 mod study;
 mod table;
 
@@ -19,6 +20,8 @@ pub use analysis::FURTHER_ANALYSIS_FIGURES;
 pub use analysis::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
+#[doc(hidden)]
+pub use size::{size_cautions, size_conclusions, size_progress, size_report, size_tables};
 #[doc(hidden)]
 pub use study::historical_studies;
 pub use study::{calibration_table, left_out, study_report, study_tables};

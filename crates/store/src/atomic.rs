@@ -65,7 +65,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 /// Moves a file, unless a rival process just has.
-pub(crate) fn relocate(from: &Path, to: &Path) -> Result<()> {
+pub fn relocate(from: &Path, to: &Path) -> Result<()> {
     let folder = to.parent().unwrap_or(Path::new(""));
     fs::create_dir_all(folder).map_err(|error| Error::io("make", folder, &error))?;
     unless_gone("move", from, fs::rename(from, to))

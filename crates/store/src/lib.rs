@@ -22,7 +22,7 @@ mod seal;
 mod store;
 
 pub use arrange::Saved;
-pub use atomic::write_atomically;
+pub use atomic::{relocate, write_atomically};
 pub use blocks::{Block, assign_shards};
 pub use catalogue::{Catalogue, Held};
 pub use chunk::{Chunk, StoredFit};

@@ -15,6 +15,7 @@ mod outline;
 mod resources;
 mod row;
 mod shell;
+mod size;
 mod study;
 mod true_curves;
 mod warnings;
@@ -40,4 +41,5 @@ pub use {
     error::Result,
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
+    size::{SizeQuestion, SizeRequest, SizeTarget, Sizes},
 };

@@ -21,10 +21,10 @@ pub struct Args {
     drift: Vec<f64>,
 }
 
-const DRIFT_WANTED: &str = "the least and the greatest drift, such as -0.25,0.25";
+pub const DRIFT_WANTED: &str = "the least and the greatest drift, such as -0.25,0.25";
 
 /// A wrong one is a wrong flag, with that exit code.
-fn drift_range(ends: &[f64]) -> Option<[f64; 2]> {
+pub fn drift_range(ends: &[f64]) -> Option<[f64; 2]> {
     match *ends {
         [] => None,
         [low, high] if low <= high => Some([low, high]),

@@ -12,6 +12,7 @@ mod methods;
 mod parsers;
 mod report;
 mod run;
+mod size;
 mod status;
 mod submit;
 
@@ -20,6 +21,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
+use npleap_driver::SizeRun;
 use npleap_methods::SimdLevel;
 
 /// Simulate and analyse clinical trials that borrow historical controls
@@ -84,6 +86,9 @@ enum Command {
         after_help = "Example:\n  npleap calibrate runs/type-one-error --level 0.025 --drift -0.25,0.25"
     )]
     Calibrate(calibrate::Args),
+    /// Find each method's least trial that reaches a power, what it saves, and its type I error
+    #[command(after_help = "Example:\n  npleap size my-study.toml --power 0.8 --out runs/my-size")]
+    Size(size::Args),
     /// Submit a study's missing work to Slurm
     #[command(
         after_help = "Example:\n  npleap submit configs/paper.toml --out runs/paper --shards 16 --time 30 --wait"
@@ -142,9 +147,12 @@ impl Cli {
             Command::Run(arguments) => return arguments.run(simd),
             Command::Resume(arguments) => return arguments.run(simd),
             Command::Submit(arguments) => return arguments.run(simd),
+            Command::Size(arguments) => return arguments.run(simd),
             Command::Init { dir } => init::run(&dir),
             Command::Check { config } => check::run(&config, simd),
-            Command::Status(arguments) => arguments.run(),
+            Command::Status(arguments) => arguments.run(simd),
+            Command::Summarize { dir } if SizeRun::exists(&dir) => size::report(&dir, false, simd),
+            Command::Report { dir } if SizeRun::exists(&dir) => size::report(&dir, true, simd),
             Command::Summarize { dir } => report::show(&dir, report::summarize),
             Command::Report { dir } => report::show(&dir, report::report),
             Command::Estimates(arguments) => arguments.run(),

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use npleap_driver::{Plan, Run, Shard};
+use npleap_driver::{Plan, Run, Shard, SizeRun};
 use npleap_methods::SimdLevel;
 
 use super::report::report;
@@ -76,6 +76,10 @@ impl Start {
 impl Resume {
     pub fn run(self, simd: SimdLevel) -> Result<ExitCode> {
         let monitor = Monitor::new(self.work.max_time)?;
+        if SizeRun::exists(&self.dir) {
+            let run = SizeRun::open(&self.dir, self.work.replicates, simd)?;
+            return self.work.search(run, &monitor);
+        }
         let stored = Run::open(&self.dir)?;
         let plan = Plan::new(&stored.study()?, simd)?;
         let target = self.work.replicates.unwrap_or(stored.target()?);
@@ -85,6 +89,25 @@ impl Resume {
 }
 
 impl Work {
+    /// Goes on with the folder of `npleap size`.
+    fn search(&self, run: SizeRun, monitor: &Monitor) -> Result<ExitCode> {
+        if self.dry_run || self.prepare_only {
+            anyhow::bail!(
+                "a search for sample sizes finds its work as it goes, so it has no --dry-run or \
+                 --prepare-only; see npleap status {}",
+                path_word(run.dir())
+            );
+        }
+        let job = super::size::Job {
+            shard: self.shard,
+            waits: false,
+            writes_results: !self.no_report,
+            permission: self.permission,
+            monitor,
+        };
+        job.run(run)
+    }
+
     /// `preview` has written nothing yet.
     fn run(
         &self,

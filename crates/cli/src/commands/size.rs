@@ -102,7 +102,13 @@ impl Args {
             permission: self.permission,
             monitor: &monitor,
         };
-        job.run(SizeRun::preview(&dir, &config.study, &self.config, request, simd)?)
+        job.run(SizeRun::preview(
+            &dir,
+            &config.study,
+            &self.config,
+            request,
+            simd,
+        )?)
     }
 }
 
@@ -180,7 +186,10 @@ fn show(run: &SizeRun, summary: &SizeSummary, with_report: bool) -> Result<()> {
     }
     if with_report {
         write_files(run.dir(), &size_report(summary))?;
-        say(format!("Wrote {}.", run.dir().join("report.html").display()));
+        say(format!(
+            "Wrote {}.",
+            run.dir().join("report.html").display()
+        ));
     }
     Ok(())
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use npleap_driver::{Run, ScenarioStatus};
+use npleap_driver::{Run, ScenarioStatus, SizeRun};
+use npleap_methods::SimdLevel;
 use npleap_report::Table;
 
 use super::report::name_problems;
@@ -22,7 +23,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, simd: SimdLevel) -> Result<()> {
+        if SizeRun::exists(&self.dir) {
+            return super::size::status(&SizeRun::open(&self.dir, None, simd)?, self.json);
+        }
         let run = Run::open(&self.dir)?;
         let status = run.status(run.target()?, self.shards.or(run.shards()).unwrap_or(1))?;
         if self.json {

@@ -24,6 +24,7 @@ mod report;
 mod resume;
 mod scenario;
 mod several_studies;
+mod size;
 mod slurm;
 mod store;
 mod stored_formats;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use npleap_measures::{Batch, CalibrationRequest, Simulated, Stage, Trials};
+use npleap_measures::{Batch, Calibration, CalibrationRequest, Simulated, Stage, Trials};
 use npleap_store::Layout;
 use npleap_study::{Result, digest};
 use npleap_workers::Workers;
@@ -103,7 +103,8 @@ impl<'a> BatchRun<'a> {
         if let (Some(level), Stage::Full) = (question.request.level, self.batch.stage) {
             // The run has only the nulls that lie within the range of drift.
             let request = CalibrationRequest { level, drift: None };
-            let rows = self.run.calibrate_first(wanted, request)?.rows;
+            let Calibration { rows, cautions, .. } = self.run.calibrate_first(wanted, request)?;
+            simulated.cautions = cautions;
             let rates = rows.iter().map(|row| (row.successes, row.rate)).collect();
             simulated.calibrated = Some((rows[0].threshold, rates));
         }

@@ -5,5 +5,7 @@ mod batches;
 mod folder;
 mod searches;
 
+pub use npleap_measures::SizeSummary;
+
 pub use self::batches::SizeWork;
 pub use self::folder::SizeRun;

@@ -40,10 +40,20 @@ struct Searcher<'a> {
 
 impl SizeRun {
     /// Without `work` it only reads. A search that is stopped, or waits for other shards, is left unfinished.
-    pub fn search(&self, work: Option<&SizeWork>) -> Result<SizeSummary> {
+    /// Those that were finished in `earlier` are not read again.
+    pub fn search(
+        &self,
+        work: Option<&SizeWork>,
+        earlier: Option<&SizeSummary>,
+    ) -> Result<SizeSummary> {
         let (mut rows, mut problems) = (Vec::new(), Vec::new());
         for target in 0..self.question.targets.len() {
             for method in 0..self.question.methods().len() {
+                let known = earlier.map(|summary| summary.row(target, method));
+                if let Some(row) = known.filter(|row| row.finding.is_ok()) {
+                    rows.push(row.clone());
+                    continue;
+                }
                 let searcher = Searcher {
                     run: self,
                     target,
@@ -93,7 +103,9 @@ impl Searcher<'_> {
         if let Some(patients) = row.size().map(|size| size.patients) {
             let study = question.study_at(self.method, &[target.scenario], patients);
             let plan = Plan::new(&study, self.run.simd)?;
-            let trials = (PATIENTS_FOR_A_MEAN / patients).max(20).min(goal.replicates);
+            let trials = (PATIENTS_FOR_A_MEAN / patients)
+                .max(20)
+                .min(goal.replicates);
             row.events = (study.outcome().is_survival()).then(|| mean_events(&plan, trials));
             row.trial = Some(plan.outline());
         }

@@ -31,6 +31,7 @@ pub struct Size {
     pub historical_controls: f64,
     /// A larger trial whose power is clearly below the goal.
     pub falls_short_at: Option<u32>,
+    pub cautions: Vec<String>,
     /// Where the smooth curve meets the goal, before any rounding to blocks.
     pub(super) crossing: f64,
     /// See `Probe::influence`.

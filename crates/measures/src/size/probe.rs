@@ -130,7 +130,12 @@ impl Probe {
             parts.into_iter().map(|it| it * scale).collect::<Vec<_>>()
         };
         let target = &self.trials.target;
-        let errors = |null: &&Trials| null.outcomes(self.threshold).step_by(2).filter(|it| *it).count();
+        let errors = |null: &&Trials| {
+            null.outcomes(self.threshold)
+                .step_by(2)
+                .filter(|it| *it)
+                .count()
+        };
         let binding = self.trials.nulls.iter().max_by_key(errors);
         let Some(binding) = binding.filter(|_| goal.level.is_some()) else {
             return centred(target, &|_| true, 1.0);

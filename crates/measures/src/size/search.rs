@@ -278,7 +278,11 @@ impl<E> Search<'_, E> {
             let blocks = (root * root / f64::from(goal.sizes.block)).ceil();
             ((blocks * f64::from(goal.sizes.block)) as u32).max(goal.sizes.least)
         };
-        let mut larger = self.probes.iter().flatten().filter(|it| it.patients > patients);
+        let mut larger = self
+            .probes
+            .iter()
+            .flatten()
+            .filter(|it| it.patients > patients);
         let size = Size {
             patients,
             mcse: 2.0 * probe.root() * root_error,
@@ -290,6 +294,7 @@ impl<E> Search<'_, E> {
             falls_short_at: larger
                 .find(|it| it.size() > NEAR * probe.size() && it.is_clearly_short(goal))
                 .map(|it| it.patients),
+            cautions: probe.trials.cautions.clone(),
             crossing: line.crossing,
             influence: probe.influence(goal),
         };
@@ -351,7 +356,11 @@ impl<E> Search<'_, E> {
         shift: f64,
     ) -> Finding {
         let probes = self.of(stage);
-        let shape = self.of(if stage == Stage::Glance { stage } else { Stage::Look });
+        let shape = self.of(if stage == Stage::Glance {
+            stage
+        } else {
+            Stage::Look
+        });
         let from = shape[0].root().min(probes[0].root());
         let to = (shape[shape.len() - 1].root()).max(probes[probes.len() - 1].root());
         let point = |step: u32| {
@@ -362,7 +371,10 @@ impl<E> Search<'_, E> {
         Finding {
             size,
             curve: (0..=CURVE_POINTS).map(point).collect(),
-            simulated: probes.iter().map(|it| (it.patients, it.successes)).collect(),
+            simulated: probes
+                .iter()
+                .map(|it| (it.patients, it.successes))
+                .collect(),
             replicates: last.replicates(),
             without_estimate: last.without_estimate(),
             failure: last.failure.clone(),

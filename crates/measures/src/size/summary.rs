@@ -119,10 +119,11 @@ impl SizeSummary {
             Column::Integer(rows().map(|row| value(row).map(i64::from)).collect())
         };
         let real = |value: &dyn Fn(&SizeRow) -> Option<f64>| Column::reals(rows().map(value));
-        let pair = |frame: &mut Frame, name: &str, figure: &dyn Fn(&SizeRow) -> Option<Estimated>| {
-            frame.push(name, real(&|row| Some(figure(row)?.value)));
-            frame.push(format!("{name}_mcse"), real(&|row| Some(figure(row)?.mcse)));
-        };
+        let pair =
+            |frame: &mut Frame, name: &str, figure: &dyn Fn(&SizeRow) -> Option<Estimated>| {
+                frame.push(name, real(&|row| Some(figure(row)?.value)));
+                frame.push(format!("{name}_mcse"), real(&|row| Some(figure(row)?.mcse)));
+            };
         let words = |values: Vec<Option<&str>>| {
             Column::Text(values.into_iter().map(|it| it.map(Into::into)).collect())
         };
@@ -130,18 +131,34 @@ impl SizeSummary {
         let error = |row: &SizeRow| row.size()?.type_one_error;
 
         let mut frame = Frame::default();
-        frame.push("method", Column::text(rows().map(|row| self.label(row.method))));
+        frame.push(
+            "method",
+            Column::text(rows().map(|row| self.label(row.method))),
+        );
         frame.push("patients", whole(&|row| Some(row.size()?.patients)));
         pair(&mut frame, "power", &|row| Some(row.size()?.power));
         frame.push("patients_mcse", real(&|row| Some(row.size()?.mcse)));
-        frame.push("patients_lower", whole(&|row| Some(row.size()?.interval[0])));
-        frame.push("patients_upper", whole(&|row| Some(row.size()?.interval[1])));
+        frame.push(
+            "patients_lower",
+            whole(&|row| Some(row.size()?.interval[0])),
+        );
+        frame.push(
+            "patients_upper",
+            whole(&|row| Some(row.size()?.interval[1])),
+        );
         frame.push("controls", whole(&|row| self.controls(row)));
         pair(&mut frame, "events", &|row| row.events);
-        frame.push("historical_controls", real(&|row| Some(row.size()?.historical_controls)));
+        frame.push(
+            "historical_controls",
+            real(&|row| Some(row.size()?.historical_controls)),
+        );
         frame.push("comparator", words(rows().map(comparator).collect()));
-        pair(&mut frame, "patients_saved", &|row| Some(self.saving(row)?.patients));
-        pair(&mut frame, "controls_saved", &|row| Some(self.saving(row)?.controls));
+        pair(&mut frame, "patients_saved", &|row| {
+            Some(self.saving(row)?.patients)
+        });
+        pair(&mut frame, "controls_saved", &|row| {
+            Some(self.saving(row)?.controls)
+        });
         pair(&mut frame, "type_one_error", &|row| Some(error(row)?.rate));
         let interval = |row: &SizeRow| Some(error(row)?.successes.exact_interval());
         frame.push("type_one_error_lower", real(&|row| Some(interval(row)?.0)));
@@ -149,10 +166,19 @@ impl SizeSummary {
         let worst = rows().map(|row| self.worst_null(row));
         frame.push("type_one_error_scenario", words(worst.collect()));
         frame.push("threshold", real(&|row| Some(row.size()?.threshold)));
-        frame.push("scenario", Column::text(rows().map(|row| self.scenario(row.target))));
+        frame.push(
+            "scenario",
+            Column::text(rows().map(|row| self.scenario(row.target))),
+        );
         frame.push("target_power", real(&|_| Some(self.question.request.power)));
-        frame.push("replicates", whole(&|row| Some(row.finding.as_ref().ok()?.replicates)));
-        frame.push("failed", whole(&|row| Some(row.finding.as_ref().ok()?.without_estimate)));
+        frame.push(
+            "replicates",
+            whole(&|row| Some(row.finding.as_ref().ok()?.replicates)),
+        );
+        frame.push(
+            "failed",
+            whole(&|row| Some(row.finding.as_ref().ok()?.without_estimate)),
+        );
         frame.push("status", Column::text(rows().map(SizeRow::status)));
         frame
     }

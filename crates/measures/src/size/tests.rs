@@ -55,7 +55,8 @@ fn sizes_and_savings_spread_over_seeds_as_their_mcses_say() {
     let (goal, seeds) = (goal(1000, 10_000), 120);
     let (mut sizes, mut savings, mut batches, mut covered) = (Vec::new(), Vec::new(), 0, 0);
     for seed in 0..seeds {
-        let [(plain, full), (borrowing, _)] = [302.0, 242.0].map(|it| run(&goal, seed, needing(it)));
+        let [(plain, full), (borrowing, _)] =
+            [302.0, 242.0].map(|it| run(&goal, seed, needing(it)));
         let (plain, borrowing) = (plain.size.unwrap(), borrowing.size.unwrap());
         assert!(plain.power.value >= 0.8 && plain.patients % BLOCK == 0);
         sizes.push((f64::from(plain.patients), plain.mcse));
@@ -93,7 +94,10 @@ fn a_power_far_out_of_reach_costs_no_full_batch() {
         run(&goal(2000, 1000), 1, |size| -0.1 * size.sqrt()),
     ] {
         let unreached = finding.size.unwrap_err();
-        assert_eq!((unreached.obstacle, unreached.patients, full), (Obstacle::Limit, 1000, 0));
+        assert_eq!(
+            (unreached.obstacle, unreached.patients, full),
+            (Obstacle::Limit, 1000, 0)
+        );
     }
 }
 
@@ -111,7 +115,11 @@ fn every_search_ends_with_a_size_that_passed_or_at_the_limit() {
         let goal = goal([1, 2, 20, 150][seed as usize % 4], 400);
         let flat = |_| 2.8;
         let jagged = |size: f64| 2.8 + 0.3 * (size % 3.0 - 1.0);
-        for (finding, _) in [run(&goal, seed, flat), run(&goal, seed, jagged), run(&goal, seed, needing(400.0))] {
+        for (finding, _) in [
+            run(&goal, seed, flat),
+            run(&goal, seed, jagged),
+            run(&goal, seed, needing(400.0)),
+        ] {
             match finding.size {
                 Ok(size) => assert!(size.power.value >= 0.8 && size.mcse.is_finite()),
                 Err(unreached) => assert_eq!(unreached.patients, 400),

@@ -111,10 +111,7 @@ impl Trials {
 
     /// The mean and SD of the z-values, if they have a spread.
     pub(super) fn z_values(&self) -> Option<(f64, f64)> {
-        let mut moments = Moments::default();
-        for verdict in self.verdicts.iter().flatten() {
-            moments.add(verdict.z);
-        }
+        let moments = Moments::of(self.verdicts.iter().flatten().map(|it| it.z));
         let sd = moments.variance().sqrt();
         (sd > 0.0).then_some((moments.mean().value, sd))
     }
@@ -128,4 +125,6 @@ pub struct Simulated {
     /// Of a full batch whose threshold is calibrated: that threshold, and the successes at it, in the target
     /// and then in each null. The MCSE of each rate includes the threshold's error.
     pub calibrated: Option<(f64, Vec<(Rate, Estimated)>)>,
+    /// Where the fits are too rough for that threshold.
+    pub cautions: Vec<String>,
 }

@@ -71,7 +71,10 @@ fn needs(summary: &SizeSummary, row: &SizeRow, size: &Size) -> String {
         text += &format!(", with about {} events", fixed(events.value, 0));
     }
     if summary.question.request.level.is_some() {
-        text += &format!(", at a calibrated threshold of {}", threshold(size.threshold));
+        text += &format!(
+            ", at a calibrated threshold of {}",
+            threshold(size.threshold)
+        );
     }
     text + "."
 }
@@ -154,7 +157,11 @@ pub fn size_conclusions(summary: &SizeSummary) -> Vec<String> {
     let power = percent(summary.question.request.power);
     let mut paragraphs = Vec::new();
     for target in 0..summary.question.targets.len() {
-        let rows: Vec<&SizeRow> = summary.rows.iter().filter(|it| it.target == target).collect();
+        let rows: Vec<&SizeRow> = summary
+            .rows
+            .iter()
+            .filter(|it| it.target == target)
+            .collect();
         let described = described(summary, &rows);
         let mut opening = Some(format!("For {power} power{}, ", place(summary, target)));
         for (row, size) in described.iter().filter_map(|it| Some((it, it.size()?))) {
@@ -192,7 +199,10 @@ pub fn size_cautions(summary: &SizeSummary) -> Vec<String> {
         }
         let (failed, replicates) = (finding.without_estimate, finding.replicates);
         if f64::from(failed) > MANY_FAILURES * f64::from(replicates) {
-            let reason = finding.failure.as_deref().unwrap_or("it gives no probability");
+            let reason = finding
+                .failure
+                .as_deref()
+                .unwrap_or("it gives no probability");
             cautions.push(format!(
                 "{subject} has no estimate in {failed} of {replicates} trials, which count as no \
                  success. The first reason: {}.",

@@ -24,7 +24,10 @@ pub(super) fn paragraph(summary: &SizeSummary, row: &SizeRow) -> Option<String> 
     if let Some(events) = row.events {
         text += &format!(" About {} events are expected.", fixed(events.value, 0));
     }
-    text += &format!(" The primary analysis is as follows. {}", method.description);
+    text += &format!(
+        " The primary analysis is as follows. {}",
+        method.description
+    );
     if method.borrows {
         let seen = fixed(size.historical_controls, 0);
         text += &format!(" It sees {seen} historical controls on average.");

@@ -55,7 +55,10 @@ fn curves(document: &mut Document, summary: &SizeSummary) {
             let Ok(finding) = &row.finding else { continue };
             let style = lineup.style(row.method);
             let curve = finding.curve.iter().filter(|it| is_shown(it.0));
-            marks.push(Mark::Line(curve.map(|&(x, y)| Point::new(x, y)).collect(), style));
+            marks.push(Mark::Line(
+                curve.map(|&(x, y)| Point::new(x, y)).collect(),
+                style,
+            ));
             let (mut points, mut bars) = (Vec::new(), Vec::new());
             for &(patients, successes) in &finding.simulated {
                 let (x, (lower, upper)) = (f64::from(patients), successes.exact_interval());
@@ -68,7 +71,11 @@ fn curves(document: &mut Document, summary: &SizeSummary) {
         }
         marks
     };
-    if summary.rows.iter().all(|row| !row.finding.as_ref().is_ok_and(|it| !it.curve.is_empty())) {
+    if summary
+        .rows
+        .iter()
+        .all(|row| !row.finding.as_ref().is_ok_and(|it| !it.curve.is_empty()))
+    {
         return;
     }
     let targets = 0..question.targets.len();
@@ -119,7 +126,10 @@ fn assumptions(document: &mut Document, summary: &SizeSummary) {
         let mut rows: Vec<_> = topics.map(|it| vec![it.0.clone(), it.1.clone()]).collect();
         let nulls = target.nulls.iter().map(|&it| &*outline.scenarios[it].name);
         if !target.nulls.is_empty() {
-            rows.push(vec!["Null scenarios".into(), Vec::from_iter(nulls).join("; ")]);
+            rows.push(vec![
+                "Null scenarios".into(),
+                Vec::from_iter(nulls).join("; "),
+            ]);
         }
         document.table(Table::new(caption, &["Step", "Rule"], 2, rows));
     }
@@ -143,13 +153,20 @@ fn provenance(document: &mut Document, summary: &SizeSummary) {
     }
     let flags = [
         request.replicates.map(|it| format!(" --replicates {it}")),
-        request.most_patients.map(|it| format!(" --max-patients {it}")),
+        request
+            .most_patients
+            .map(|it| format!(" --max-patients {it}")),
         request.level.map(|it| format!(" --calibrate --level {it}")),
-        request.drift.map(|[low, high]| format!(" --drift={low},{high}")),
+        request
+            .drift
+            .map(|[low, high]| format!(" --drift={low},{high}")),
     ];
     command.extend(flags.into_iter().flatten());
     let rows = [
-        ["Report written by", &format!("npleap {}", env!("CARGO_PKG_VERSION"))],
+        [
+            "Report written by",
+            &format!("npleap {}", env!("CARGO_PKG_VERSION")),
+        ],
         ["Fingerprint", &summary.fingerprint],
         ["Seed", &summary.question.outline.seed.to_string()],
         ["Command", &(command + " --out DIR")],

@@ -28,7 +28,9 @@ fn table(
     let mut header = vec!["Method"];
     header.extend(columns.iter().map(|(heading, _)| *heading));
     let line = |row: &SizeRow| {
-        let cells = columns.iter().map(|(_, cell)| cell(row).unwrap_or(DASH.into()));
+        let cells = columns
+            .iter()
+            .map(|(_, cell)| cell(row).unwrap_or(DASH.into()));
         let label = summary.label(row.method).to_owned();
         std::iter::once(label).chain(cells).collect()
     };
@@ -55,9 +57,15 @@ fn sizes(summary: &SizeSummary, target: usize) -> Option<Table> {
         ("95% interval", &|row| Some(interval(row.size()?.interval))),
         ("Events", &|row| Some(fixed(row.events?.value, 0))),
         ("Power", &|row| Some(with_error(row.size()?.power, 3))),
-        ("Patients\nsaved", &|row| Some(patients(saving(row)?.patients))),
-        ("Controls\nsaved", &|row| Some(patients(saving(row)?.controls))),
-        ("Against", &|row| Some(summary.label(saving(row)?.comparator).into())),
+        ("Patients\nsaved", &|row| {
+            Some(patients(saving(row)?.patients))
+        }),
+        ("Controls\nsaved", &|row| {
+            Some(patients(saving(row)?.controls))
+        }),
+        ("Against", &|row| {
+            Some(summary.label(saving(row)?.comparator).into())
+        }),
     ];
     table(summary, target, caption, &[], &numbers)
 }
@@ -77,13 +85,17 @@ fn errors(summary: &SizeSummary, target: usize) -> Option<Table> {
     let numbers: [Column; 3] = [
         ("Threshold", &calibrated),
         ("Type I error", &|row| Some(with_error(error(row)?.rate, 3))),
-        ("95% interval", &|row| Some(interval(error(row)?.successes.exact_interval()))),
+        ("95% interval", &|row| {
+            Some(interval(error(row)?.successes.exact_interval()))
+        }),
     ];
     table(summary, target, caption, &words, &numbers)
 }
 
 pub(super) fn of_target(summary: &SizeSummary, target: usize) -> impl Iterator<Item = Table> {
-    sizes(summary, target).into_iter().chain(errors(summary, target))
+    sizes(summary, target)
+        .into_iter()
+        .chain(errors(summary, target))
 }
 
 /// The tables that `npleap size` prints.

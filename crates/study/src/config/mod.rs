@@ -49,6 +49,11 @@ pub struct Config {
     pub replicates: u32,
     pub slurm: Resources,
     pub notices: Vec<String>,
+    /// What the file says itself, for a command that has other defaults.
+    #[doc(hidden)]
+    pub gives_replicates: bool,
+    #[doc(hidden)]
+    pub forbids_early_stop: bool,
 }
 
 impl Config {
@@ -75,7 +80,10 @@ impl Config {
         notices.extend(describe::stacking(&study));
         notices.extend(describe::unable_to_adjust(&study));
         let slurm = sections::resources(&root.section("slurm", &keys::names(keys::SLURM))?)?;
+        let stop_early = root.get("precision").and_then(|it| it.get("stop_early"));
         Ok(Self {
+            gives_replicates: root.get("replicates").is_some(),
+            forbids_early_stop: stop_early.is_some() && study.stop_early.is_none(),
             study,
             replicates,
             slurm,

@@ -92,7 +92,12 @@ impl SizeQuestion {
             study: study.clone(),
         };
         question.check_request()?;
-        let is_null: Vec<bool> = question.outline.scenarios.iter().map(|it| it.null).collect();
+        let is_null: Vec<bool> = question
+            .outline
+            .scenarios
+            .iter()
+            .map(|it| it.null)
+            .collect();
         let chosen = targets::choose(study, &is_null, &question.request.scenarios)?;
         for case in &mut question.study.scenarios {
             case.name = short_name(&study.axes, case);
@@ -189,7 +194,10 @@ impl SizeQuestion {
         };
         let excess = |truth: &[f64]| decision.excess(&estimand, truth[decision.estimand]);
         let near = NEAR_THE_LIMIT * excess(&self.outline.scenarios[target].truth);
-        if listed.iter().any(|it| it.null && excess(&it.truth) >= -near) {
+        if listed
+            .iter()
+            .any(|it| it.null && excess(&it.truth) >= -near)
+        {
             return;
         }
         let effect = |case| settings(axes, case, nulls::is_effect);
@@ -206,7 +214,9 @@ impl SizeQuestion {
                 "No scenario lies on the margin, so the type I error is taken at the constant effect \
                  that does."
             }
-            None => "No scenario is without effect, so such scenarios are added for the type I error.",
+            None => {
+                "No scenario is without effect, so such scenarios are added for the type I error."
+            }
         };
         self.study.scenarios.extend(added);
         self.note(text.into());
@@ -251,7 +261,10 @@ impl SizeQuestion {
 
     /// The thresholds at which a fit that stops early must still give the right decision.
     fn early_stop(&self) -> Option<[f64; 2]> {
-        let own = self.study.stop_early.unwrap_or([self.decision.threshold; 2]);
+        let own = self
+            .study
+            .stop_early
+            .unwrap_or([self.decision.threshold; 2]);
         let calibrated = |level: f64| [(1.0 - 4.0 * level).clamp(0.5, 0.9).min(own[0]), 1.0];
         let range = self.request.level.map_or(own, calibrated);
         self.request.stop_early.then_some(range)

@@ -13,7 +13,10 @@ pub struct Sizes {
 impl Sizes {
     /// None if the limit leaves no trial.
     pub fn new(block: u32, limit: u32) -> Option<Self> {
-        let (least, most) = (FEWEST_PATIENTS.next_multiple_of(block), limit / block * block);
+        let (least, most) = (
+            FEWEST_PATIENTS.next_multiple_of(block),
+            limit / block * block,
+        );
         (least <= most).then_some(Self { block, least, most })
     }
 

@@ -40,7 +40,10 @@ pub(super) fn short_name(axes: &[Axis], case: &Case) -> String {
 
 /// Least for the scenario with no drift, then the most exchangeable controls, then the least other conflict.
 pub(super) fn disagreement(axes: &[Axis], case: &Case) -> [f64; 3] {
-    let varied = axes.iter().zip(&case.values).filter(|(it, _)| it.is_drift());
+    let varied = axes
+        .iter()
+        .zip(&case.values)
+        .filter(|(it, _)| it.is_drift());
     let drift: f64 = varied.filter_map(|(_, it)| it.number).map(f64::abs).sum();
     let sets = case.sets();
     let sources = || sets.iter().filter_map(|study| study.set.source());
@@ -90,7 +93,10 @@ fn named(study: &Study, is_null: &[bool], name: &str) -> Result<usize> {
         None => {
             let cases = study.scenarios.iter().zip(is_null);
             let mut names = Vec::new();
-            for name in cases.filter(|(_, null)| !**null).map(|(case, _)| short(case)) {
+            for name in cases
+                .filter(|(_, null)| !**null)
+                .map(|(case, _)| short(case))
+            {
                 if !names.contains(&name) {
                     names.push(name);
                 }
