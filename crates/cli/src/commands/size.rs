@@ -20,7 +20,7 @@ use crate::permission::Permission;
 use crate::programs::{read_config, table};
 
 /// How long a shard that waits pauses between looks at the folder: at first, and at most.
-const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(20)];
+const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(10)];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -126,6 +126,9 @@ impl Job<'_> {
         let run = preview.commit()?;
         let mut summary = run.search(Some(&work), None)?;
         let mut pause = PAUSES[0];
+        if self.waits && summary.is_partial() && !self.monitor.should_stop() {
+            say("Waiting for the other shards.");
+        }
         while self.waits && summary.is_partial() && self.sleep(pause) {
             summary = run.search(Some(&work), Some(&summary))?;
             pause = (2 * pause).min(PAUSES[1]);

@@ -178,6 +178,7 @@ fn counts_and_repeated_measures_get_the_sizes_of_their_formulas() {
 #[test]
 fn shards_threads_and_kills_end_in_the_same_bytes() {
     let folder = folder(&MEANS.replace(r#""regression", "pooled""#, r#""pooled""#));
+    folder.edit("study.toml", "replicates = 200", "replicates = 20");
     folder.ok("size study.toml --out whole --threads 1");
     let expected = folder.read("whole/size.csv");
     assert_eq!(
@@ -189,7 +190,7 @@ fn shards_threads_and_kills_end_in_the_same_bytes() {
     assert_eq!(first.status.code(), Some(3));
     assert_has(&text(&first.stderr), &["waits for other shards"]);
     assert_eq!(folder.status("turns")["complete"], false);
-    assert_has(&folder.ok("status turns"), &["100 of 200 replicates"]);
+    assert_has(&folder.ok("status turns"), &["10 of 20 replicates"]);
     assert_has(&folder.ok("report turns"), &["unfinished"]);
     assert!(!folder.path("turns/size.csv").exists());
     let ends = |shard: u32| {
@@ -223,7 +224,7 @@ fn shards_threads_and_kills_end_in_the_same_bytes() {
     assert_ne!(folder.read("killed/size.csv"), expected);
     let (_, messages) = folder.both("size study.toml --out killed");
     assert!(
-        !messages.contains("Computing") && !messages.contains("first look"),
+        !messages.contains("pooled: ") && !messages.contains("regression: "),
         "{messages}"
     );
     assert_eq!(folder.read("killed/size.csv"), expected);

@@ -1,6 +1,7 @@
 //! One batch of trials as a run: computing what it lacks, and reading it.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use npleap_measures::{Batch, Calibration, CalibrationRequest, Simulated, Stage, Trials};
 use npleap_store::Layout;
@@ -24,19 +25,28 @@ pub struct SizeWork<'a> {
     pub after_batch: &'a dyn Fn(),
 }
 
-/// For work that is too short to show its progress.
-struct Quiet<'a>(&'a dyn Control);
+/// A search has many batches, and most are over before their progress is worth showing.
+const QUIET: Duration = Duration::from_secs(2);
 
-impl Control for Quiet<'_> {
+struct QuietAtFirst<'a> {
+    control: &'a dyn Control,
+    begun: Instant,
+}
+
+impl Control for QuietAtFirst<'_> {
     fn should_stop(&self) -> bool {
-        self.0.should_stop()
+        self.control.should_stop()
     }
 
     fn notice(&self, text: String) {
-        self.0.notice(text);
+        self.control.notice(text);
     }
 
-    fn progress(&self, _: u64, _: u64) {}
+    fn progress(&self, done: u64, total: u64) {
+        if self.begun.elapsed() > QUIET {
+            self.control.progress(done, total);
+        }
+    }
 }
 
 pub(super) struct BatchRun<'a> {
@@ -60,10 +70,9 @@ impl<'a> BatchRun<'a> {
         }
         let study = question.study_at(method, &scenarios, batch.patients);
         let stage = match batch.stage {
-            Stage::Glance => "glance",
-            Stage::Look => "look",
-            Stage::Full => "power",
-            Stage::Nulls => "nulls",
+            Stage::Glance | Stage::Look => format!("first-{}", batch.replicates),
+            Stage::Full => "power".into(),
+            Stage::Nulls => "nulls".into(),
         };
         // Named by its fits, the run serves any config and request that asks for them.
         let (model, fits) = (study.methods[0].model.name(), Layout::new(&study).keys);
@@ -78,7 +87,12 @@ impl<'a> BatchRun<'a> {
         })
     }
 
-    pub fn has_all_replicates(&self) -> bool {
+    /// By the names of its files alone.
+    pub fn may_be_complete(&self) -> bool {
+        self.run.may_be_complete(self.batch.replicates)
+    }
+
+    fn has_all_replicates(&self) -> bool {
         matches!(self.batch.stage, Stage::Full | Stage::Nulls)
     }
 
@@ -122,10 +136,10 @@ impl<'a> BatchRun<'a> {
 
     /// Returns false if stopped first.
     pub fn work(&mut self, work: &SizeWork) -> Result<bool> {
-        let (replicates, quiet) = (self.batch.replicates, Quiet(work.control));
-        let (shard, control) = match self.has_all_replicates() {
-            true => (work.shard, work.control),
-            false => (work.shard.map(|_| Shard::WHOLE), &quiet as &dyn Control),
+        let replicates = self.batch.replicates;
+        let shard = match self.has_all_replicates() {
+            true => work.shard,
+            false => work.shard.map(|_| Shard::WHOLE),
         };
         let shards = shard.map(|shard| shard.count);
         self.run = (self.run.clone()).commit_for(&self.plan, replicates, shards)?;
@@ -133,7 +147,11 @@ impl<'a> BatchRun<'a> {
             return Ok(false);
         }
         self.plan.employ(work.workers.clone());
-        let finished = self.run.work(&mut self.plan, replicates, shard, control);
+        let control = QuietAtFirst {
+            control: work.control,
+            begun: Instant::now(),
+        };
+        let finished = self.run.work(&mut self.plan, replicates, shard, &control);
         (work.after_batch)();
         finished
     }

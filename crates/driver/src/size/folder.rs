@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use npleap_methods::SimdLevel;
-use npleap_store::{Store, write_atomically};
-use npleap_study::{Error, Result, SizeQuestion, SizeRequest, Study, digest, to_json};
+use npleap_store::{Store, relocate, write_atomically};
+use npleap_study::{Case, Error, Result, SizeQuestion, SizeRequest, Study, digest, to_json};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Plan;
@@ -37,6 +37,14 @@ pub struct SizeRun {
 
 fn home_of(dir: &Path, study: &str) -> PathBuf {
     dir.join(FITS).join(format!("study-{study}"))
+}
+
+/// Each scenario has digests of the rows that it read from files, which stand for them.
+fn digest_of(study: &Study) -> String {
+    digest(&Study {
+        scenarios: study.scenarios.iter().map(Case::without_rows).collect(),
+        ..study.clone()
+    })
 }
 
 fn read_record(dir: &Path) -> Result<Record> {
@@ -81,7 +89,7 @@ impl SizeRun {
                 dir.display()
             )));
         }
-        let (plan, study) = (Plan::new(study, simd)?, digest(study));
+        let (plan, study) = (Plan::new(study, simd)?, digest_of(study));
         Ok(Self {
             dir: dir.into(),
             home: Run::preview(&home_of(dir, &study), &plan, config)?,
@@ -127,15 +135,14 @@ impl SizeRun {
 
     fn set_results_aside(&self, mark: &str) -> Result<()> {
         let aside = self.dir.join("set-aside").join(format!("report-{mark}"));
-        for name in RESULTS {
-            let (from, to) = (self.dir.join(name), aside.join(name));
-            // Only the figures are a folder, and those that are there already show the same request.
-            if from.is_dir() && to.is_dir() {
-                let _ = std::fs::remove_dir_all(&to);
-            }
-            if from.exists() {
-                npleap_store::relocate(&from, &to)?;
-            }
+        let [table, report, figures] = RESULTS.map(PathBuf::from);
+        let mut names = vec![table, report];
+        let listed = std::fs::read_dir(self.dir.join(&figures))
+            .into_iter()
+            .flatten();
+        names.extend(listed.flatten().map(|it| figures.join(it.file_name())));
+        for name in names.iter().filter(|name| self.dir.join(name).is_file()) {
+            relocate(&self.dir.join(name), &aside.join(name))?;
         }
         Ok(())
     }

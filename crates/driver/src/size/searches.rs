@@ -12,7 +12,7 @@ use super::folder::SizeRun;
 use crate::plan::Plan;
 
 /// The patients, over all trials, that are simulated to find the mean number of events.
-const PATIENTS_FOR_A_MEAN: u32 = 1_000_000;
+const PATIENTS_FOR_A_MEAN: u32 = 200_000;
 
 /// Why a search ends before it has an answer.
 enum Halt {
@@ -40,7 +40,7 @@ struct Searcher<'a> {
 
 impl SizeRun {
     /// Without `work` it only reads. A search that is stopped, or waits for other shards, is left unfinished.
-    /// Those that were finished in `earlier` are not read again.
+    /// Those of an `earlier` summary that cannot have moved on are not read again.
     pub fn search(
         &self,
         work: Option<&SizeWork>,
@@ -50,7 +50,9 @@ impl SizeRun {
         for target in 0..self.question.targets.len() {
             for method in 0..self.question.methods().len() {
                 let known = earlier.map(|summary| summary.row(target, method));
-                if let Some(row) = known.filter(|row| row.finding.is_ok()) {
+                if let Some(row) = known
+                    && self.stands(row)?
+                {
                     rows.push(row.clone());
                     continue;
                 }
@@ -72,6 +74,14 @@ impl SizeRun {
             rows,
             problems,
         })
+    }
+
+    /// Whether the search is finished, or the batch that it waits for certainly is not.
+    fn stands(&self, row: &SizeRow) -> Result<bool> {
+        let Err((batch, _)) = row.finding else {
+            return Ok(true);
+        };
+        Ok(!BatchRun::new(self, row.target, row.method, batch)?.may_be_complete())
     }
 }
 

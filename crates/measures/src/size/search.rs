@@ -12,6 +12,10 @@ use crate::moments::{Estimated, Rate};
 
 const GLANCE_REPLICATES: u32 = 32;
 
+/// A glance at a trial larger than this begins with fewer, which show a hopeless one as well.
+const LARGE_TRIAL: u32 = 1000;
+const FEWEST_REPLICATES: u32 = 8;
+
 /// The sizes of the looks, as multiples of what the glances suggest.
 const LOOKS: [f64; 4] = [0.5, 0.8, 1.25, 1.7];
 
@@ -37,17 +41,25 @@ pub fn search_for_size<E>(
         simulate: &mut simulate,
         probes: Default::default(),
     };
-    let mut guess = f64::from(goal.start);
-    for (stage, multiples) in [(Stage::Glance, &[1.0][..]), (Stage::Look, &LOOKS)] {
-        for multiple in multiples {
-            search.probe(stage, goal.sizes.nearest(multiple * guess))?;
-        }
-        guess = search.enclose(stage)?;
-        if let Some(finding) = search.hopeless(stage, guess) {
+    search.probe(Stage::Glance, goal.sizes.nearest(goal.start.into()))?;
+    let rough = search.enclose(Stage::Glance)?;
+    if let Some(finding) = search.hopeless(Stage::Glance, rough) {
+        return Ok(finding);
+    }
+    if rough >= goal.sizes.most.into() {
+        search.probe(Stage::Look, goal.sizes.most)?;
+        if let Some(finding) = search.hopeless(Stage::Look, rough) {
             return Ok(finding);
         }
     }
-    search.settle(guess)
+    for multiple in LOOKS {
+        search.probe(Stage::Look, goal.sizes.nearest(multiple * rough))?;
+    }
+    let guess = search.enclose(Stage::Look)?;
+    match search.hopeless(Stage::Look, guess) {
+        Some(finding) => Ok(finding),
+        None => search.settle(guess),
+    }
 }
 
 struct Search<'a, E> {
@@ -101,13 +113,25 @@ impl<E> Search<'_, E> {
             Stage::Look => (all / 10).clamp(100, 500),
             Stage::Full | Stage::Nulls => all,
         };
-        let trials = (self.simulate)(Batch {
-            stage,
-            patients,
-            replicates: replicates.min(all),
-            with_nulls: self.goal.level.is_some(),
+        let mut simulate = |replicates: u32| {
+            let trials = (self.simulate)(Batch {
+                stage,
+                patients,
+                replicates: replicates.min(all),
+                with_nulls: self.goal.level.is_some(),
+            })?;
+            Ok(Probe::new(self.goal, patients, trials))
+        };
+        let is_large = stage == Stage::Glance && patients > LARGE_TRIAL;
+        let mut probe = simulate(if is_large {
+            FEWEST_REPLICATES
+        } else {
+            replicates
         })?;
-        probes.insert(place, Probe::new(self.goal, patients, trials));
+        if is_large && !probe.is_clearly_short(self.goal) {
+            probe = simulate(replicates)?;
+        }
+        probes.insert(place, probe);
         Ok(())
     }
 
@@ -129,7 +153,12 @@ impl<E> Search<'_, E> {
             let (first, last) = (&probes[0], &probes[probes.len() - 1]);
             let next = match probes.iter().position(|probe| probe.smooth >= self.aim) {
                 None if last.patients == sizes.most => return Ok(last.size()),
-                None => sizes.up(last.size() * growth(last).clamp(1.5, 4.0)),
+                None => {
+                    let next = last.size() * growth(last).clamp(1.5, 4.0);
+                    // A step that ends just short of the limit would only be followed by one to it.
+                    let is_last = 1.5 * next > sizes.most.into();
+                    if is_last { sizes.most } else { sizes.up(next) }
+                }
                 Some(0) if first.patients == sizes.least => return Ok(first.size()),
                 Some(0) => sizes.down(first.size() * growth(first).clamp(0.25, 0.67)),
                 Some(index) => {
@@ -356,11 +385,8 @@ impl<E> Search<'_, E> {
         shift: f64,
     ) -> Finding {
         let probes = self.of(stage);
-        let shape = self.of(if stage == Stage::Glance {
-            stage
-        } else {
-            Stage::Look
-        });
+        let (glances, looks) = (self.of(Stage::Glance), self.of(Stage::Look));
+        let shape = if looks.len() > 1 { looks } else { glances };
         let from = shape[0].root().min(probes[0].root());
         let to = (shape[shape.len() - 1].root()).max(probes[probes.len() - 1].root());
         let point = |step: u32| {

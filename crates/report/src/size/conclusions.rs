@@ -83,7 +83,15 @@ fn saves(summary: &SizeSummary, saving: Saving) -> String {
     let Estimated { value, mcse } = saving.patients;
     let other = summary.label(saving.comparator);
     if !saving.is_clear {
-        return format!("That is within Monte Carlo error of what {other} needs.");
+        return match value {
+            0.0 => format!("That is as many as {other} needs."),
+            _ => format!(
+                "The difference from {other}, {} patients (MCSE {}), may be Monte Carlo error or \
+                 rounding to blocks.",
+                value.abs(),
+                patients_error(mcse)
+            ),
+        };
     }
     format!(
         "That is {} {} than {other} needs (MCSE {}), {} of them controls.",

@@ -7,12 +7,37 @@ use super::conclusions::{
 };
 use crate::numbers::{fixed, percent};
 
+/// The steps of the data generation that a protocol states beside its size.
+const STATED: [&str; 7] = [
+    "Treatment effect",
+    "Baseline",
+    "Correlation",
+    "Exposure",
+    "Accrual",
+    "Dropout",
+    "Cut-off",
+];
+
+/// What the simulations assume, at the size that was found.
+pub(super) fn assumptions(row: &SizeRow) -> Option<String> {
+    let topics = &row.trial.as_ref()?.scenarios[0].description;
+    let mut text = String::from("The simulations assume the following.");
+    for wanted in STATED {
+        if let Some((topic, rule)) = topics.iter().find(|(topic, _)| topic == wanted) {
+            text += &format!(" {topic}: {rule}");
+        }
+    }
+    Some(text)
+}
+
 /// None for a method without a size.
 pub(super) fn paragraph(summary: &SizeSummary, row: &SizeRow) -> Option<String> {
     let (question, size, trial) = (&summary.question, row.size()?, row.trial.as_ref()?);
     let (method, scenario) = (&trial.methods[0], &trial.scenarios[0]);
     let mut decision = question.decision;
-    decision.threshold = threshold(size.threshold).parse().ok()?;
+    if question.request.level.is_some() {
+        decision.threshold = threshold(size.threshold).parse().ok()?;
+    }
     let estimand = &trial.estimands[decision.estimand];
     let controls = summary.controls(row)?;
 

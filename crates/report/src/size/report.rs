@@ -109,7 +109,9 @@ fn for_the_protocol(document: &mut Document, summary: &SizeSummary) {
             title += &super::conclusions::place(summary, row.target);
         }
         document.subheading(&title);
-        document.paragraph(paragraph);
+        for paragraph in [paragraph].into_iter().chain(protocol::assumptions(row)) {
+            document.paragraph(paragraph);
+        }
     }
 }
 

@@ -45,7 +45,8 @@ fn effect_at(margin: f64, case: &Case, estimand: &Estimand) -> Option<f64> {
         let simulator = with_effect(&case, size).simulator();
         simulator.map_or(f64::NAN, |it| it.truth(estimand))
     };
-    let size = if truth(margin) == margin {
+    // A difference in means is the effect itself, in any unit.
+    let size = if case.response_model.is_some() && truth(margin) == margin {
         margin
     } else {
         let sign = (truth(0.01) - truth(0.0)).signum();
