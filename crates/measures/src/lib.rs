@@ -2,13 +2,17 @@
 //!
 //! Library users take these names from `npleap_driver`. Hidden items serve npleap's own crates.
 
+mod assurance;
 mod by_study;
 mod calibration;
+mod choice;
+mod design_frames;
 mod frames;
 mod moments;
 mod overall;
 mod performance;
 mod probabilities;
+mod share;
 mod size;
 mod summary;
 mod threshold;
@@ -26,4 +30,12 @@ pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::
 pub use size::{
     Batch, Finding, Goal, Obstacle, Saving, Simulated, Size, SizeRow, SizeSummary, Stage, Trials,
     TypeOneError, Unreached, search_for_size,
+};
+
+#[doc(hidden)]
+pub use {
+    assurance::Assurance,
+    choice::{Choice, Entry, Frontier, Gap, OperatingPoint},
+    probabilities::Probabilities,
+    share::Share,
 };

@@ -17,6 +17,8 @@ mod table;
 
 #[doc(hidden)]
 pub use analysis::FURTHER_ANALYSIS_FIGURES;
+#[doc(hidden)]
+pub use analysis::analysis_conclusion;
 pub use analysis::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
@@ -25,4 +27,6 @@ pub use size::{size_cautions, size_conclusions, size_progress, size_report, size
 #[doc(hidden)]
 pub use study::historical_studies;
 pub use study::{calibration_table, left_out, study_report, study_tables};
+#[doc(hidden)]
+pub use study::{choice_sentence, choice_tables, chosen_files};
 pub use table::Table;

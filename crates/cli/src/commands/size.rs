@@ -32,7 +32,7 @@ pub struct Args {
     /// The folder for the results and the fits [default: runs/, the config's name and -size]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Where to reach the power; may be repeated [default: each effect and design, without conflict]
+    /// Where to reach the power: a scenario's name, or AXIS=VALUE [default: for each effect and design, with the least drift and most exchangeable]
     #[arg(long, value_name = "NAME")]
     scenario: Vec<String>,
     /// Calibrate each method's threshold at each size

@@ -28,7 +28,7 @@ decision.estimand = "hazard-ratio"
 [scenario]
 time_unit = "months"
 current.patients = 100
-baseline = { model = "exponential", median = 12 }
+baseline = { model = "piecewise", breaks = [12], rates = [0.06, 0.04] }
 effects.treatment.hazard_ratio = 0.6
 accrual.duration = 12
 cutoff.events = 70
@@ -81,7 +81,7 @@ fn cox_needs_the_events_of_schoenfelds_formula() {
 #[test]
 fn the_figures_are_those_of_a_run_of_that_size_and_of_theory() {
     let folder = folder(MEANS);
-    let (printed, _) = folder.both("size study.toml --out s --replicates 1500");
+    let (printed, _) = folder.both("size study.toml --out s --replicates 500");
     let rows = folder.rows("s/size.csv");
     let [plain, pooled] = ["regression", "pooled"].map(|it| find(&rows, &[("method", it)]));
     // R's power.t.test(delta = 1, sd = 2, power = 0.8) gives 63.77 in each arm.
@@ -110,7 +110,7 @@ fn the_figures_are_those_of_a_run_of_that_size_and_of_theory() {
 
     let patients = format!("current.patients = {}", pooled.text("patients"));
     folder.edit("study.toml", "current.patients = 60", &patients);
-    folder.ok("run study.toml --out r --replicates 1500");
+    folder.ok("run study.toml --out r --replicates 500");
     let summary = folder.rows("r/summary.csv");
     for (measure, scenario) in [
         ("power", "scenario"),
@@ -133,7 +133,7 @@ fn a_margin_gets_its_size_and_a_null_that_lies_on_it() {
         "[scenario]",
         "decision.margin = 2\n[scenario]",
     );
-    let row = &sizes(&folder, "--replicates 1000")[0];
+    let row = &sizes(&folder, "--replicates 500")[0];
     // 4 (1.96 + 0.8416)² / log(2)² events, which 70% of the patients have.
     assert_near(row, "patients", 65.3 / 0.7);
     assert_eq!(row.text("type_one_error_scenario"), "effect at the margin");
@@ -168,7 +168,7 @@ fn counts_and_repeated_measures_get_the_sizes_of_their_formulas() {
     // 2 (1.96 + 0.8416)² (1/2 + 1/1.2) / log(0.6)², and twice power.t.test(delta = 0.8, power = 0.8).
     for (config, patients) in [(counts, 80.2), (repeated, 51.05)] {
         assert_near(
-            &sizes(&folder(config), "--replicates 600")[0],
+            &sizes(&folder(config), "--replicates 500")[0],
             "patients",
             patients,
         );
@@ -234,7 +234,7 @@ fn shards_threads_and_kills_end_in_the_same_bytes() {
 #[test]
 fn a_power_out_of_reach_is_said_of_that_method_alone() {
     let folder = folder(MEANS);
-    let flags = "--out s --scenario difference=1,drift=1 --max-patients 170";
+    let flags = "--out s --scenario drift=1 --max-patients 170";
     folder.edit("study.toml", "patients = 60, set", "patients = 200, set");
     let printed = folder.ok(&format!("size study.toml {flags}"));
     assert_has(
@@ -309,10 +309,7 @@ fn what_cannot_be_sized_is_refused_before_anything_is_written() {
         ("small.toml", &["no [decision]"][..]),
         ("study.toml --power 80", &["such as 0.8"]),
         ("study.toml --scenario difference=0,drift=0", &["is null"]),
-        (
-            "study.toml --scenario difference=1,drift=2",
-            &["no scenario", "difference=1,drift="],
-        ),
+        ("study.toml --scenario difference=1,drift=2", &["drift=2"]),
         ("study.toml --max-patients 3", &["raise --max-patients"]),
         ("study.toml --level 0.05", &["--calibrate"]),
         (

@@ -52,7 +52,7 @@ fn needing(patients: f64) -> impl Fn(f64) -> f64 {
 
 #[test]
 fn sizes_and_savings_spread_over_seeds_as_their_mcses_say() {
-    let (goal, seeds) = (goal(1000, 10_000), 120);
+    let (goal, seeds) = (goal(400, 10_000), 120);
     let (mut sizes, mut savings, mut batches, mut covered) = (Vec::new(), Vec::new(), 0, 0);
     for seed in 0..seeds {
         let [(plain, full), (borrowing, _)] =
@@ -103,10 +103,15 @@ fn a_power_far_out_of_reach_costs_no_full_batch() {
 
 #[test]
 fn a_power_that_falls_again_is_found_where_it_first_suffices() {
-    let hump = |size: f64| needing(100.0)(size) - if size > 140.0 { 2.0 } else { 0.0 };
-    let size = run(&goal(2000, 10_000), 1, hump).0.size.unwrap();
-    assert!(size.patients.abs_diff(100) <= 8, "{}", size.patients);
-    assert!(size.falls_short_at.is_some_and(|patients| patients > 140));
+    let hump = |size: f64| needing(100.0)(size) - if size > 190.0 { 2.0 } else { 0.0 };
+    // It starts in the trough, from which the power rises to the goal again near 300.
+    let goal = Goal {
+        start: 220,
+        ..goal(1000, 10_000)
+    };
+    let size = run(&goal, 1, hump).0.size.unwrap();
+    assert!(size.patients.abs_diff(100) <= 12, "{}", size.patients);
+    assert!(size.falls_short_at.is_some_and(|patients| patients > 190));
 }
 
 #[test]

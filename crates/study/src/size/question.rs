@@ -92,17 +92,13 @@ impl SizeQuestion {
             study: study.clone(),
         };
         question.check_request()?;
-        let is_null: Vec<bool> = question
-            .outline
-            .scenarios
-            .iter()
-            .map(|it| it.null)
-            .collect();
-        let chosen = targets::choose(study, &is_null, &question.request.scenarios)?;
+        let chosen = targets::choose(study, &question.outline, &question.request.scenarios)?;
+        // Its weights are those of the config's own scenarios, and no size depends on them.
+        question.study.design_prior = None;
         for case in &mut question.study.scenarios {
             case.name = short_name(&study.axes, case);
         }
-        question.note_choice(&chosen, &is_null);
+        question.note_choice(&chosen);
         for &scenario in &chosen {
             question.add_missing_nulls(scenario);
         }
@@ -147,10 +143,11 @@ impl SizeQuestion {
         }
     }
 
-    fn note_choice(&mut self, chosen: &[usize], is_null: &[bool]) {
+    fn note_choice(&mut self, chosen: &[usize]) {
         let cases = &self.study.scenarios;
         let is_chosen = |case: &Case| chosen.iter().any(|&it| cases[it].name == case.name);
-        let has_others = (cases.iter().zip(is_null)).any(|(case, null)| !null && !is_chosen(case));
+        let mut scenarios = cases.iter().zip(&self.outline.scenarios);
+        let has_others = scenarios.any(|(case, it)| !it.null && !is_chosen(case));
         let first = &cases[chosen[0]];
         let mut notes = Vec::new();
         if has_others && self.request.scenarios.is_empty() {

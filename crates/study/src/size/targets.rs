@@ -1,10 +1,10 @@
 //! Chooses the scenarios in which the power must be reached.
 
-use npleap_tables::did_you_mean;
-
 use crate::axis::Axis;
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::outline::Outline;
+use crate::shortlist::named_scenarios;
 use crate::study::Study;
 
 /// Each target costs a search for every method.
@@ -54,18 +54,31 @@ pub(super) fn disagreement(axes: &[Axis], case: &Case) -> [f64; 3] {
     ]
 }
 
-/// Indices of scenarios: those with these names, or else of each effect and design the one without conflict.
-pub(super) fn choose(study: &Study, is_null: &[bool], names: &[String]) -> Result<Vec<usize>> {
-    let mut targets = Vec::new();
-    for name in names {
-        let index = named(study, is_null, name)?;
-        if !targets.contains(&index) {
-            targets.push(index);
+/// Indices of scenarios: those that `flags` name whole, and of each effect and design the one with least
+/// conflict among those with the settings that other flags give. Without flags, that is among all.
+pub(super) fn choose(study: &Study, outline: &Outline, flags: &[String]) -> Result<Vec<usize>> {
+    let (mut targets, mut settings) = (Vec::new(), Vec::new());
+    for flag in flags {
+        let is_named = |case: &Case| case.name == *flag || short_name(&study.axes, case) == *flag;
+        match study.scenarios.iter().position(is_named) {
+            Some(index) if outline.scenarios[index].null => return Err(null_target(flag)),
+            Some(index) => targets.push(index),
+            None => settings.push(flag.clone()),
         }
     }
-    if names.is_empty() {
-        targets = without_conflict(study, is_null);
+    if flags.is_empty() || !settings.is_empty() {
+        let allowed = named_scenarios(outline, &settings)?;
+        let is_eligible = |index: usize| {
+            !outline.scenarios[index].null && allowed.as_ref().is_none_or(|it| it.contains(&index))
+        };
+        let found = without_conflict(study, is_eligible);
+        if found.is_empty() && allowed.is_some() {
+            return Err(null_target(&settings.join(",")));
+        }
+        targets.extend(found);
     }
+    targets.sort_unstable();
+    targets.dedup();
     match targets.len() {
         0 => Err(Error::Request(
             "every scenario is null, so a success would be an error and there is no power to reach; \
@@ -82,38 +95,17 @@ pub(super) fn choose(study: &Study, is_null: &[bool], names: &[String]) -> Resul
     }
 }
 
-fn named(study: &Study, is_null: &[bool], name: &str) -> Result<usize> {
-    let short = |case| short_name(&study.axes, case);
-    let mut cases = study.scenarios.iter();
-    match cases.position(|case| case.name == name || short(case) == name) {
-        Some(index) if is_null[index] => Err(Error::Request(format!(
-            "scenario {name} is null, so a success there is an error; give --scenario one with a benefit"
-        ))),
-        Some(index) => Ok(index),
-        None => {
-            let cases = study.scenarios.iter().zip(is_null);
-            let mut names = Vec::new();
-            for name in cases
-                .filter(|(_, null)| !**null)
-                .map(|(case, _)| short(case))
-            {
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-            Err(Error::Request(format!(
-                "there is no scenario `{name}` for --scenario; {}",
-                did_you_mean(name, &names)
-            )))
-        }
-    }
+fn null_target(name: &str) -> Error {
+    Error::Request(format!(
+        "scenario {name} is null, so a success there is an error; give --scenario one with a benefit"
+    ))
 }
 
-fn without_conflict(study: &Study, is_null: &[bool]) -> Vec<usize> {
+fn without_conflict(study: &Study, is_eligible: impl Fn(usize) -> bool) -> Vec<usize> {
     let axes = &study.axes;
     let mut best: Vec<(String, usize)> = Vec::new();
     for (index, case) in study.scenarios.iter().enumerate() {
-        if is_null[index] {
+        if !is_eligible(index) {
             continue;
         }
         let group = settings(axes, case, |axis| !is_searched(axis) && !is_agreement(axis));
