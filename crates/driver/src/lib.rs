@@ -12,6 +12,7 @@ mod reexports;
 mod rows;
 mod run;
 mod shard;
+mod size;
 mod slurm;
 mod source;
 mod status;
@@ -31,5 +32,7 @@ pub use work::Control;
 pub use forecast::{Forecast, MethodForecast};
 #[doc(hidden)]
 pub use generated::GeneratedControls;
+#[doc(hidden)]
+pub use size::{SizeRun, SizeSummary, SizeWork};
 #[doc(hidden)]
 pub use slurm::Watch;

@@ -105,8 +105,17 @@ impl Run {
     }
 
     pub fn calibrate(&self, request: CalibrationRequest) -> Result<Calibration> {
+        self.calibrate_first(self.target()?, request)
+    }
+
+    /// From the first `target` replicates.
+    pub(crate) fn calibrate_first(
+        &self,
+        target: u32,
+        request: CalibrationRequest,
+    ) -> Result<Calibration> {
         let mut calibrator = Calibrator::new(self.outline(), request, self.dir())?;
-        let problems = self.each_cell(self.target()?, |replicate, scenario, fits| {
+        let problems = self.each_cell(target, |replicate, scenario, fits| {
             calibrator.add(replicate, scenario, fits)
         })?;
         calibrator.finish(problems)

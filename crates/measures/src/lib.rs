@@ -13,6 +13,7 @@ mod overall;
 mod performance;
 mod probabilities;
 mod share;
+mod size;
 mod summary;
 mod threshold;
 
@@ -24,6 +25,12 @@ pub use summary::Summary;
 
 #[doc(hidden)]
 pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::LowestCoverage};
+
+#[doc(hidden)]
+pub use size::{
+    Batch, Finding, Goal, Obstacle, Saving, Simulated, Size, SizeRow, SizeSummary, Stage, Trials,
+    TypeOneError, Unreached, search_for_size,
+};
 
 #[doc(hidden)]
 pub use {

@@ -18,6 +18,7 @@ mod resources;
 mod row;
 mod shell;
 mod shortlist;
+mod size;
 mod study;
 mod true_curves;
 mod warnings;
@@ -46,4 +47,5 @@ pub use {
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
     shortlist::{Candidate, ChoiceRequest, Ground, Shortlist},
+    size::{SizeQuestion, SizeRequest, SizeTarget, Sizes},
 };

@@ -311,7 +311,10 @@ fn exchangeable(case: &Case) -> f64 {
 
 /// The scenarios that `--scenario` names, if it is given. Beside whole names it takes `AXIS=VALUE`:
 /// a scenario must then have one of the given values of each such axis.
-fn named_scenarios(outline: &Outline, flags: &[String]) -> Result<Option<BTreeSet<usize>>> {
+pub(crate) fn named_scenarios(
+    outline: &Outline,
+    flags: &[String],
+) -> Result<Option<BTreeSet<usize>>> {
     let scenarios = || outline.scenarios.iter().enumerate();
     let setting = |scenario: usize, axis: usize| {
         let value = &outline.scenarios[scenario].values[axis];
