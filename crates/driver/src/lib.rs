@@ -2,6 +2,7 @@
 //! summarises them. It is also the way in to configs, measures and the analysis of a real trial.
 
 mod borrowed;
+mod comparators;
 mod forecast;
 mod format_1;
 mod generated;
@@ -15,6 +16,7 @@ mod source;
 mod status;
 mod summarise;
 mod timing;
+mod trials;
 mod work;
 
 pub use plan::Plan;

@@ -20,7 +20,7 @@ pub struct Plan {
     scenarios: Vec<Planned>,
     /// The historical sets that all replicates share, by key.
     pub(crate) fixed_sets: HashMap<String, ControlRecords>,
-    request: Request,
+    pub(crate) request: Request,
 }
 
 struct Planned {

@@ -6,8 +6,10 @@ use npleap_study::{Result, Row, to_json};
 use npleap_survival::KaplanMeier;
 use rayon::prelude::*;
 
+use crate::comparators::UnlistedFits;
 use crate::format_1;
 use crate::run::Run;
+use crate::trials::trials;
 
 const SAVED_CALIBRATION: &str = "calibration.json";
 
@@ -48,11 +50,32 @@ impl Run {
         Ok(problems)
     }
 
+    /// Gives an empty summary what follows from the stored study, if this release understands it.
+    fn describe_study(&self, summary: &mut Summary) -> Result<UnlistedFits> {
+        let Ok(study) = self.study() else {
+            return Ok(UnlistedFits::default());
+        };
+        if let Ok(generators) = study.generators() {
+            summary.outline.add_details(&study, &generators);
+            summary.trials = trials(&study, &generators, summary.planned);
+        }
+        let comparators = study.comparators(self.outline());
+        summary.comparators = comparators.by_method;
+        match comparators.unlisted {
+            Some(unlisted) => self.unlisted_fits(&unlisted, summary.planned, &mut summary.problems),
+            None => Ok(UnlistedFits::default()),
+        }
+    }
+
     pub fn summarize(&self) -> Result<Summary> {
         let (store, target) = (self.store(), self.target()?);
         let mut summary = Summary::new(self.outline(), target);
-        summary.problems =
-            self.each_cell(target, |_, scenario, fits| summary.add(scenario, fits))?;
+        let unlisted = self.describe_study(&mut summary)?;
+        let problems = self.each_cell(target, |replicate, scenario, fits| {
+            summary.add(scenario, fits);
+            summary.add_borrowed(scenario, fits, |it| unlisted.get(replicate, scenario, it));
+        })?;
+        summary.problems.extend(problems);
         for key in store.historical_keys() {
             let Some(controls) = store.read_historical(key)?.sound(&mut summary.problems) else {
                 continue;

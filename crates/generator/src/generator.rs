@@ -43,6 +43,15 @@ impl Enrolled {
     }
 }
 
+/// How one trial went.
+pub(crate) struct Course {
+    pub patients: Vec<Patient>,
+    /// From the start of accrual to the cut-off.
+    pub years: f64,
+    /// The patients who left before their event and the cut-off.
+    pub dropouts: usize,
+}
+
 /// A scenario with its dropout rates solved.
 #[derive(Clone, Debug)]
 pub struct Generator {
@@ -228,12 +237,24 @@ impl Generator {
     /// The years from the start of accrual to the cut-off of [`Self::current`].
     #[doc(hidden)]
     pub fn duration(&self, seed: u64, replicate: u32) -> f64 {
+        self.course(seed, replicate).years
+    }
+
+    /// That of [`Self::current`].
+    pub(crate) fn course(&self, seed: u64, replicate: u32) -> Course {
         let streams = Streams {
             seed,
             study: "current",
             index: replicate,
         };
-        self.cutoff_date(&self.enrol_current(streams), self.scenario.current.cutoff)
+        let (enrolled, cutoff) = (self.enrol_current(streams), self.scenario.current.cutoff);
+        let years = self.cutoff_date(&enrolled, cutoff);
+        let has_left = |it: &&Enrolled| !it.outcome.event && it.exit(f64::INFINITY) <= years;
+        Course {
+            patients: self.observe(&enrolled, cutoff, streams).patients,
+            years,
+            dropouts: enrolled.iter().filter(has_left).count(),
+        }
     }
 
     fn enrol_current(&self, streams: Streams) -> Vec<Enrolled> {

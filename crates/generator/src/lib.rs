@@ -3,7 +3,9 @@
 //!
 //! All times are in years.
 
+mod drift;
 mod enrolment;
+mod features;
 mod generator;
 mod hazard;
 mod pilot;
@@ -24,6 +26,8 @@ pub use selection::{Candidate, Selector};
 
 #[doc(hidden)]
 pub use {
+    drift::{Drift, Yardstick},
+    features::Feature,
     response::{
         Counts, Errors, Law, Missing, ResponseGenerator, ResponseModel, Shift, Values,
         profile_points,

@@ -93,7 +93,7 @@ impl Population {
     }
 
     /// The share of patients who never have the event.
-    fn cured(&self) -> f64 {
+    pub fn cured(&self) -> f64 {
         let plateau = self.curve.plateau();
         self.mean(|risk| exp(-plateau * risk))
     }

@@ -3,7 +3,7 @@
 use npleap_study::{Outline, StudyRow};
 use npleap_tables::{Column, Frame};
 
-use crate::{Calibration, Estimated, Overall, Performance, StudyMeans, Summary};
+use crate::{Borrowed, Calibration, Estimated, Overall, Performance, StudyMeans, Summary};
 
 /// A column's name, and how its figure is found.
 type Measure<T> = (&'static str, fn(&T) -> Estimated);
@@ -71,8 +71,8 @@ fn push_estimated(frame: &mut Frame, name: &str, figures: impl Iterator<Item = E
     frame.push(format!("{name}_mcse"), Column::reals(errors));
 }
 
-/// The scenario, its parameters and the method of each line.
-fn key_columns(outline: &Outline, lines: &[Line]) -> Frame {
+/// The scenario of each line, and its parameters.
+fn scenario_columns(outline: &Outline, lines: &[Line]) -> Frame {
     let scenarios = || lines.iter().map(|line| &outline.scenarios[line.scenario]);
     let mut frame = Frame::default();
     frame.push(
@@ -90,6 +90,12 @@ fn key_columns(outline: &Outline, lines: &[Line]) -> Frame {
         };
         frame.push(&axis.name, column);
     }
+    frame
+}
+
+/// Those, and the method.
+fn key_columns(outline: &Outline, lines: &[Line]) -> Frame {
+    let mut frame = scenario_columns(outline, lines);
     let labels = lines
         .iter()
         .map(|line| outline.methods[line.method].label.as_str());
@@ -196,6 +202,58 @@ impl Summary {
         let times = lowest.map(|lowest| lowest.time);
         frame.push("lowest_coverage_time", Column::reals(times));
         self.push_optional(&mut frame, &lines);
+        self.push_borrowed(&mut frame, &lines, |it| self.borrowed(it.scenario, it.method));
+        frame
+    }
+
+    fn push_borrowed(&self, frame: &mut Frame, lines: &[Line], of: impl Fn(&Line) -> Borrowed) {
+        let name = "effective_historical_patients";
+        push_estimated(frame, name, lines.iter().map(|line| of(line).patients()));
+        let notes = lines.iter().map(|line| of(line).note().map(Into::into));
+        frame.push(format!("{name}_note"), Column::Text(notes.collect()));
+    }
+
+    /// One row per scenario, borrowing method and estimand.
+    #[doc(hidden)]
+    pub fn borrowed_frame(&self) -> Frame {
+        let outline = &self.outline;
+        let mut lines = lines(outline, outline.estimands.len());
+        lines.retain(|line| outline.methods[line.method].borrows);
+        let borrowed = |line: &Line| self.borrowed_for(line.scenario, line.method, line.estimand);
+        let estimands = || lines.iter().map(|line| outline.estimands[line.estimand]);
+        let comparators = lines.iter().map(|line| {
+            let comparator = self.comparators[line.method].as_ref();
+            comparator.map(|it| it.label(outline).into())
+        });
+        let replicates = lines.iter().map(|line| borrowed(line).replicates);
+
+        let mut frame = key_columns(outline, &lines);
+        frame.push("estimand", Column::text(estimands().map(|it| it.name())));
+        frame.push("time", Column::reals(estimands().map(|it| it.time)));
+        frame.push("reference", Column::Text(comparators.collect()));
+        frame.push("replicates", Column::integers(replicates));
+        self.push_borrowed(&mut frame, &lines, borrowed);
+        frame
+    }
+
+    /// One row per scenario; none where the trials were not drawn again.
+    #[doc(hidden)]
+    pub fn trials_frame(&self) -> Frame {
+        let mut lines = lines(&self.outline, 1);
+        lines.retain(|line| line.method == 0 && line.scenario < self.trials.len());
+        let by_scenario: Vec<_> = lines.iter().map(|it| self.features(it.scenario)).collect();
+        let mut frame = scenario_columns(&self.outline, &lines);
+        let counts = self.trials.iter().map(|trials| trials.count);
+        frame.push("replicates", Column::integers(counts));
+        for (index, (feature, _)) in self.features(0).iter().enumerate() {
+            let (name, extents) = (feature.name(), by_scenario.iter().map(|it| it[index].1));
+            let means = extents.clone().map(|extent| extent.mean());
+            push_estimated(&mut frame, &format!("{name}_mean"), means);
+            let least = extents.clone().map(|extent| extent.least);
+            frame.push(format!("{name}_min"), Column::reals(least));
+            let greatest = extents.map(|extent| extent.greatest);
+            frame.push(format!("{name}_max"), Column::reals(greatest));
+        }
         frame
     }
 }

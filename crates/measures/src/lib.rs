@@ -2,13 +2,16 @@
 //!
 //! Library users take these names from `npleap_driver`. Hidden items serve npleap's own crates.
 
+mod borrowed;
 mod by_study;
 mod calibration;
 mod frames;
 mod moments;
 mod overall;
+mod paired;
 mod performance;
 mod summary;
+mod trials;
 
 pub use calibration::{Calibrated, Calibration, CalibrationRequest};
 pub use moments::Estimated;
@@ -18,3 +21,10 @@ pub use summary::Summary;
 
 #[doc(hidden)]
 pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::LowestCoverage};
+
+#[doc(hidden)]
+pub use {
+    borrowed::{Borrowed, UNLISTED_REPLICATES, Variances},
+    paired::Paired,
+    trials::{Extent, Trials},
+};

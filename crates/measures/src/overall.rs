@@ -9,15 +9,18 @@ use std::sync::Arc;
 use npleap_methods::Status;
 use npleap_study::Row;
 
+use crate::borrowed::VarianceRatios;
 use crate::by_study::StudyMeans;
 use crate::moments::{Estimated, Moments, Ratio};
+use crate::paired::Paired;
 use crate::performance::Scored;
+use crate::trials::Extent;
 
 /// One replicate's means over the headline estimands.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Means {
     error: f64,
-    squared_error: f64,
+    pub squared_error: f64,
     coverage: f64,
     interval_score: f64,
 }
@@ -59,12 +62,20 @@ pub struct Overall {
     score_gaps: Vec<Moments>,
     borrowing: Moments,
     clusters: Moments,
-    matched: Moments,
+    pub(crate) matched: Extent,
     matched_exchangeable: Moments,
     effective_patients: Moments,
     studies: BTreeMap<Arc<str>, StudyMeans>,
     /// The control arm's variance without borrowing, over that with it.
     control_variances: Ratio,
+    /// By estimand, against the method's comparator; empty without one.
+    pub(crate) variance_ratios: Vec<VarianceRatios>,
+    /// The replicates in which the comparator's fit was there, whether it has a variance or not.
+    #[doc(hidden)]
+    pub compared: u32,
+    /// Against [`npleap_study::Outline::baseline`].
+    #[doc(hidden)]
+    pub paired: Paired,
 }
 
 /// The text with an ellipsis for each number that stands by itself.

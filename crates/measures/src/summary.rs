@@ -4,12 +4,14 @@
 use std::collections::BTreeMap;
 
 use npleap_methods::Status;
-use npleap_study::{Outline, Row};
-use npleap_survival::{KaplanMeier, Records};
+use npleap_study::{Comparator, Feature, Outline, Row};
+use npleap_survival::{Contrast, KaplanMeier, Records};
 
+use crate::borrowed::{Borrowed, Variances};
 use crate::moments::Estimated;
 use crate::overall::{Means, Overall};
 use crate::performance::{Performance, Scored};
+use crate::trials::{Extent, Trials};
 
 /// The most intervals that are kept for zip plots, over all scenarios and methods.
 const MOST_INTERVALS: usize = 2_000_000;
@@ -35,6 +37,12 @@ pub struct Summary {
     pub sampler_version: u32,
     /// The config's path, as it was given.
     pub config: String,
+    /// By method, what its borrowing is measured against.
+    #[doc(hidden)]
+    pub comparators: Vec<Option<Comparator>>,
+    /// By scenario; empty where the trials were not drawn again.
+    #[doc(hidden)]
+    pub trials: Vec<Trials>,
     /// By scenario, then by method.
     methods: Vec<Vec<MethodSummary>>,
 }
@@ -73,6 +81,10 @@ impl Summary {
             program_version: String::new(),
             sampler_version: 0,
             config: String::new(),
+            comparators: (outline.methods.iter())
+                .map(|method| method.comparator.map(Comparator::Listed))
+                .collect(),
+            trials: Vec::new(),
             methods: vec![vec![method; outline.methods.len()]; outline.scenarios.len()],
         }
     }
@@ -184,6 +196,18 @@ impl Summary {
             if let Some(own) = means[method] {
                 overall.add_means(own, &means, outline.reference);
             }
+            if let Some(baseline) = outline.baseline(method) {
+                if let (Some(own), Some(other)) = (means[method], means[baseline]) {
+                    (overall.paired).add_squared_errors(own.squared_error, other.squared_error);
+                }
+                if let Some(rule) = outline.decision {
+                    let [own, other] = [method, baseline].map(|it| {
+                        let found = rule.probability(&outline.estimands[focus], &fits[it][focus]);
+                        found.is_some_and(|probability| probability > rule.threshold)
+                    });
+                    overall.paired.add_successes(own, other);
+                }
+            }
             let comparator = outline.methods[method].comparator;
             overall.add_fit(
                 fits[method],
@@ -203,5 +227,75 @@ impl Summary {
                 overall.intervals.push(interval.map(|value| value as f32));
             }
         }
+    }
+}
+
+/// How much was borrowed, and what the trials look like.
+impl Summary {
+    /// Goes with [`Self::add`]. `unlisted` gives the same trial's fit by an unlisted comparator, if it is
+    /// stored.
+    #[doc(hidden)]
+    pub fn add_borrowed<'a>(
+        &mut self,
+        scenario: usize,
+        fits: &[&[Row]],
+        unlisted: impl Fn(usize) -> Option<&'a [Variances]>,
+    ) {
+        let outline = &self.outline;
+        let of = |method: usize| Variances::of_fit(fits[method], &outline.estimands, outline.level);
+        for (method, summary) in self.methods[scenario].iter_mut().enumerate() {
+            let without = match self.comparators[method] {
+                Some(Comparator::Listed(other) | Comparator::StandIn(other)) => Some(of(other)),
+                Some(Comparator::Unlisted { index, .. }) => unlisted(index).map(Vec::from),
+                None => None,
+            };
+            let Some(without) = without else { continue };
+            let ratios = &mut summary.overall.variance_ratios;
+            ratios.resize(without.len(), Default::default());
+            for ((ratios, without), with) in ratios.iter_mut().zip(without).zip(of(method)) {
+                ratios.add(without, with);
+            }
+            summary.overall.compared += 1;
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn borrowed_for(&self, scenario: usize, method: usize, estimand: usize) -> Borrowed {
+        let about = &self.outline.scenarios[scenario];
+        let patients = about.details.patients.map_or(f64::NAN, f64::from);
+        let ratios = self.overall(scenario, method).variance_ratios.get(estimand);
+        let ratios = ratios.copied().unwrap_or_default();
+        ratios.borrowed(about.controls, patients - about.controls)
+    }
+
+    /// The estimand that the number borrowed is given for: the focus one, unless that is of the treated arm
+    /// alone. None if all are.
+    #[doc(hidden)]
+    pub fn borrowing_estimand(&self) -> Option<usize> {
+        let estimands = &self.outline.estimands;
+        let mut candidates = [self.outline.focus()].into_iter().chain(0..estimands.len());
+        candidates.find(|&index| estimands[index].contrast != Contrast::Treated)
+    }
+
+    /// For [`Self::borrowing_estimand`].
+    #[doc(hidden)]
+    pub fn borrowed(&self, scenario: usize, method: usize) -> Borrowed {
+        self.borrowed_for(scenario, method, self.borrowing_estimand().unwrap_or(0))
+    }
+
+    /// Those of a scenario's trials, and the historical controls that are seen if any method borrows.
+    /// Empty where the trials were not drawn again.
+    #[doc(hidden)]
+    pub fn features(&self, scenario: usize) -> Vec<(Feature, Extent)> {
+        let Some(trials) = self.trials.get(scenario) else {
+            return Vec::new();
+        };
+        let outline = &self.outline;
+        let first_to_borrow = outline.methods.iter().position(|method| method.borrows);
+        let method = outline.first_to_see_matched().or(first_to_borrow);
+        let matched = method.map(|method| self.overall(scenario, method).matched);
+        let mut features = trials.features.clone();
+        features.extend(matched.map(|extent| (Feature::MatchedControls, extent)));
+        features
     }
 }

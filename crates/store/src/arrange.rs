@@ -7,10 +7,9 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use npleap_study::{Error, Result, hex, to_json};
+use npleap_study::{Error, Result, to_json};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use crate::blocks::Block;
 use crate::catalogue::{Catalogue, ChunkFile, Held, stray_problem};
@@ -153,8 +152,7 @@ impl Store {
 
     /// Named by content, so that nothing is overwritten but by the same bytes.
     fn set_aside_path(&self, block: Block, bytes: &[u8]) -> PathBuf {
-        let name = block.file_name_with(&hex(&Sha256::digest(bytes)[..8]));
-        self.dir().join(SET_ASIDE).join(name)
+        self.dir().join(SET_ASIDE).join(block.file_name_for(bytes))
     }
 
     pub(crate) fn set_aside(&self, block: Block, chunk: &Chunk) -> Result<()> {

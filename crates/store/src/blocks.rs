@@ -5,7 +5,8 @@ use std::collections::BinaryHeap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use npleap_study::MOST_REPLICATES;
+use npleap_study::{MOST_REPLICATES, hex};
+use sha2::{Digest, Sha256};
 
 /// Up to which replicate blocks have which size. Small ones come first, so that a small run can be shared out.
 const TIERS: [(u32, u32); 6] = [
@@ -47,8 +48,9 @@ impl Block {
         format!("replicates-{:07}-{:07}.parquet", self.first, self.last)
     }
 
-    /// A name for one of several files of this block.
-    pub(crate) fn file_name_with(self, mark: &str) -> String {
+    /// A name for one of several files of this block, from its content.
+    pub(crate) fn file_name_for(self, bytes: &[u8]) -> String {
+        let mark = hex(&Sha256::digest(bytes)[..8]);
         self.file_name()
             .replace(".parquet", &format!("-{mark}.parquet"))
     }

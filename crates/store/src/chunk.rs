@@ -55,6 +55,11 @@ impl Chunk {
             .collect()
     }
 
+    /// Each fit's replicate and key, with its rows.
+    pub fn rows(&self) -> impl Iterator<Item = ((u32, FitKey), &[Row])> {
+        self.fits.iter().map(|(&place, fit)| (place, &fit.rows[..]))
+    }
+
     pub(crate) fn is_complete(&self, mut replicates: RangeInclusive<u32>) -> bool {
         replicates.all(|replicate| {
             self.layout

@@ -41,6 +41,11 @@ impl Store {
                 self.set_aside(file.block, &chunk)?;
             }
         }
+        for file in source.comparator_files()? {
+            if let Some(chunk) = source.read_chunk(&file)?.sound(&mut problems) {
+                self.save_comparators(file.block, &chunk)?;
+            }
+        }
         for problem in problems {
             notice(format!("Skipped {problem}."));
         }

@@ -19,10 +19,11 @@ pub(crate) const ESTIMATES: &str = "estimates";
 pub(crate) const SET_ASIDE: &str = "set-aside";
 
 /// The files that show a config's results, and the folders with the ending of theirs.
-const REPORT_FILES: [&str; 4] = [
+const REPORT_FILES: [&str; 5] = [
     "summary.csv",
     "summary.parquet",
     "report.html",
+    "protocol.html",
     "calibration.csv",
 ];
 const REPORT_FOLDERS: [(&str, &str); 2] = [("figures", "svg"), ("tables", "csv")];
@@ -86,6 +87,14 @@ impl Store {
             layout: Arc::new(manifest.layout()),
             manifest,
             is_draft: true,
+        }
+    }
+
+    /// The same folder, for reading and writing other fits than its config's.
+    pub(crate) fn with_layout(&self, layout: Layout) -> Self {
+        Self {
+            layout: Arc::new(layout),
+            ..self.clone()
         }
     }
 

@@ -4,10 +4,12 @@
 
 mod axis;
 mod case;
+mod comparators;
 mod config;
 mod covariates;
 mod decision;
 mod describe;
+mod details;
 mod digest;
 mod error;
 mod outline;
@@ -32,10 +34,12 @@ pub use study::Study;
 #[doc(hidden)]
 pub use {
     case::{Case, Generators, HistoricalSet},
+    comparators::{Comparator, Comparators},
     config::schema,
     covariates::with_indicators,
     digest::{digest, hex, to_json},
     error::Result,
+    npleap_generator::{Drift, Feature, Yardstick},
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
 };

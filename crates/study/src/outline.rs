@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use npleap_generator::{Generator, Group, Simulator};
+use npleap_generator::{Drift, Generator, Group, Simulator};
 use npleap_methods::{Family, Method};
 use npleap_survival::{Estimand, Outcome, TimeUnit};
 use rayon::prelude::*;
@@ -105,6 +105,18 @@ pub struct ScenarioOutline {
     /// With named studies, each axis of drift by its index, and the drift that it sets here.
     #[serde(default)]
     drifts: Vec<(usize, f64)>,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub details: Details,
+}
+
+/// What is not stored of a scenario, and so is empty until [`Outline::add_details`].
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Details {
+    /// As planned; none where the stored study cannot be read.
+    pub patients: Option<u32>,
+    /// One for each historical study, with its name if it has one.
+    pub drifts: Vec<(Option<String>, Drift)>,
 }
 
 /// A named historical study in one scenario. What only simulated patients have is none for real ones.
@@ -338,6 +350,7 @@ impl ScenarioOutline {
             historical: fixed_set,
             studies,
             drifts: case.drifts.clone(),
+            details: Details::default(),
         }
     }
 }

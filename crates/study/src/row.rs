@@ -51,12 +51,13 @@ impl StudyRow {
 }
 
 /// The columns of the summary's tables, each of which may also have a twin that ends in `_mcse`.
-const RESERVED_COLUMNS: [&str; 33] = [
+const RESERVED_COLUMNS: [&str; 34] = [
     "bias",
     "borrowing",
     "clusters",
     "controls_gained",
     "coverage",
+    "effective_historical_patients",
     "effective_patients",
     "empirical_se",
     "estimand",

@@ -27,9 +27,11 @@ impl Counts {
         -ln_1p(-self.dropout.probability) / self.dropout.by
     }
 
-    pub(super) fn draw_exposure(&self, stream: &mut Stream) -> f64 {
+    /// In years, and whether dropout cut it short.
+    pub(super) fn draw_exposure(&self, stream: &mut Stream) -> (f64, bool) {
         let planned = self.shortest + (self.longest - self.shortest) * stream.uniform();
-        planned.min(stream.exponential() / self.dropout_rate())
+        let dropout = stream.exponential() / self.dropout_rate();
+        (planned.min(dropout), dropout < planned)
     }
 
     /// The chance of a longer exposure.

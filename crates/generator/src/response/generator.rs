@@ -19,6 +19,9 @@ use crate::{Historical, Scenario, Source};
 const MOST_EVENTS: f64 = 1e6;
 const FEWEST_EVENTS: f64 = 1e-9;
 
+/// The purpose of the stream that gives each patient an exposure.
+const EXPOSURE: &str = " exposure";
+
 #[derive(Clone, Debug)]
 pub struct ResponseGenerator {
     scenario: Scenario,
@@ -171,6 +174,48 @@ impl ResponseGenerator {
         self.observe(&complete, streams)
     }
 
+    /// The patients of [`Self::current`] who drop out before their planned exposure ends.
+    pub(crate) fn exposures_cut_short(&self, seed: u64, replicate: u32) -> usize {
+        let Law::Counts(counts) = &self.model.law else {
+            return 0;
+        };
+        let streams = Streams {
+            seed,
+            study: "current",
+            index: replicate,
+        };
+        let mut stream = streams.of(EXPOSURE);
+        let patients = 0..self.scenario.current.patients;
+        patients.filter(|_| counts.draw_exposure(&mut stream).1).count()
+    }
+
+    /// The historical and the current controls' yearly rate, or their mean at the last visit. That of real
+    /// patients is as observed. None without historical controls.
+    pub(crate) fn levels_of_controls(&self) -> Option<[f64; 2]> {
+        let level = |group| match self.model.law {
+            Law::Counts(_) => self.population(group).rate().mean,
+            Law::Values(_) => self.population(group).moments[self.model.width() - 1].mean,
+        };
+        let historical = match self.scenario.historical.as_ref()? {
+            Historical::Selected { source, .. } | Historical::Redrawn { source } => {
+                let share = source.exchangeable_share;
+                share * level(Group::Control) + (1.0 - share) * level(Group::Nonexchangeable)
+            }
+            Historical::File { cohort } => {
+                let is_count = matches!(self.model.law, Law::Counts(_));
+                let (mut sum, mut weight) = (0.0, 0.0);
+                for (index, patient) in cohort.patients.iter().enumerate() {
+                    if let Some(Some(value)) = self.real.as_ref()?.of(index).last() {
+                        sum += value;
+                        weight += if is_count { patient.time } else { 1.0 };
+                    }
+                }
+                sum / weight
+            }
+        };
+        Some([historical, level(Group::Control)])
+    }
+
     /// The historical controls of one replicate, where they are redrawn or real.
     pub fn historical(&self, seed: u64, replicate: u32) -> Option<ControlRecords> {
         match self.scenario.historical.as_ref()? {
@@ -265,10 +310,10 @@ impl ResponseGenerator {
 
     fn add_counts(&self, counts: &Counts, complete: &mut Complete, streams: Streams) {
         let [mut exposures, mut events, mut frailties] =
-            [" exposure", " events", " frailty"].map(|purpose| streams.of(purpose));
+            [EXPOSURE, " events", " frailty"].map(|purpose| streams.of(purpose));
         for &(group, row) in &complete.patients {
             let population = self.population(group);
-            let years = counts.draw_exposure(&mut exposures);
+            let (years, _) = counts.draw_exposure(&mut exposures);
             let mean = years * population.intercepts[0] * exp(population.predictors[row]);
             complete.exposures.push(years);
             let count = counts.draw(mean, &mut events, &mut frailties);
