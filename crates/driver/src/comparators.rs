@@ -3,10 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
 use npleap_measures::{UNLISTED_REPLICATES, Variances};
-use npleap_store::{Block, Chunk, ComparatorStore, FitKey, StoredFit};
+use npleap_store::{Block, Chunk, ComparatorStore, FitKey};
 use npleap_study::{Result, Study};
 use rayon::prelude::*;
 
@@ -37,10 +36,11 @@ impl Job {
                     return false;
                 }
                 begun.call_once(|| control.notice(self.announcement()));
-                let start = Instant::now();
-                let rows = replicate.fit(slot.scenario, slot.method);
-                let seconds = start.elapsed().as_secs_f32();
-                chunk.insert(number, slot.key, StoredFit { rows, seconds });
+                // Only a command can be interrupted, and none is a comparator.
+                let Ok(fit) = replicate.fit(slot.scenario, slot.method, &|| false) else {
+                    return false;
+                };
+                chunk.insert(number, slot.key, fit);
             }
         }
         true
@@ -149,7 +149,7 @@ impl Run {
             variances: HashMap::new(),
         };
         for block in self.store().blocks(target) {
-            for (place, rows) in store.fits(block.wanted(target), problems)?.rows() {
+            for (place, rows) in store.fits(block.wanted(target), problems)?.fits() {
                 let variances = Variances::of_fit(rows, &unlisted.estimands, unlisted.level);
                 fits.variances.insert(place, variances);
             }

@@ -56,7 +56,7 @@ impl Chunk {
     }
 
     /// Each fit's replicate and key, with its rows.
-    pub fn rows(&self) -> impl Iterator<Item = ((u32, FitKey), &[Row])> {
+    pub fn fits(&self) -> impl Iterator<Item = ((u32, FitKey), &[Row])> {
         self.fits.iter().map(|(&place, fit)| (place, &fit.rows[..]))
     }
 
@@ -152,6 +152,11 @@ impl Chunk {
             failed: failed.into_iter().collect(),
             seconds,
         }
+    }
+
+    /// All its rows, with the columns of `estimates`.
+    pub fn rows(&self) -> Frame {
+        self.frame(&self.contents(1))
     }
 
     /// The rows of the fits that `contents` lists. A fit that scenarios share has rows in each.

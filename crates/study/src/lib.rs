@@ -37,7 +37,7 @@ pub use {
     comparators::{Comparator, Comparators},
     config::schema,
     covariates::with_indicators,
-    digest::{digest, hex, to_json},
+    digest::{digest, file_digest, hex, to_json},
     error::Result,
     npleap_generator::{Drift, Feature, Yardstick},
     outline::StudyOutline,
