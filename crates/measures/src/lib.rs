@@ -10,8 +10,10 @@ mod moments;
 mod overall;
 mod paired;
 mod performance;
+mod probabilities;
 mod summary;
 mod trials;
+mod threshold;
 
 pub use calibration::{Calibrated, Calibration, CalibrationRequest};
 pub use moments::Estimated;

@@ -10,6 +10,7 @@ mod covariates;
 mod decision;
 mod describe;
 mod details;
+mod design;
 mod digest;
 mod error;
 mod outline;
@@ -37,6 +38,7 @@ pub use {
     comparators::{Comparator, Comparators},
     config::schema,
     covariates::with_indicators,
+    design::Design,
     digest::{digest, file_digest, hex, to_json},
     error::Result,
     npleap_generator::{Drift, Feature, Yardstick},
