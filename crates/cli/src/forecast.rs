@@ -23,7 +23,8 @@ pub fn dry_run(run: &Run, plan: Plan, target: u32, shard: Option<Shard>) -> Resu
     let forecast = run.forecast(target, shard)?;
     print(describe(run, &forecast))?;
     name_untimed(&plan);
-    let seconds = forecast.cpu_seconds(run, plan)?;
+    let comparators = run.comparator_seconds(&plan, target, shard)?;
+    let seconds = comparators + forecast.cpu_seconds(run, plan)?;
     print(format!(
         "Estimated CPU time: {}. Nothing was written.",
         duration(seconds)

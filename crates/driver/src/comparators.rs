@@ -72,7 +72,12 @@ impl UnlistedFits {
 }
 
 impl Run {
-    fn comparator_job(&self, plan: &Plan, target: u32, shard: Option<Shard>) -> Result<Option<Job>> {
+    fn comparator_job(
+        &self,
+        plan: &Plan,
+        target: u32,
+        shard: Option<Shard>,
+    ) -> Result<Option<Job>> {
         let Some(unlisted) = plan.study.comparators(self.outline()).unlisted else {
             return Ok(None);
         };
@@ -113,7 +118,12 @@ impl Run {
 
     /// Estimates the CPU-seconds of [`Self::fit_comparators`], by timing a little of it.
     #[doc(hidden)]
-    pub fn comparator_seconds(&self, plan: &Plan, target: u32, shard: Option<Shard>) -> Result<f64> {
+    pub fn comparator_seconds(
+        &self,
+        plan: &Plan,
+        target: u32,
+        shard: Option<Shard>,
+    ) -> Result<f64> {
         let Some(job) = self.comparator_job(plan, target, shard)? else {
             return Ok(0.0);
         };

@@ -130,7 +130,8 @@ impl Borrowed {
     pub fn patients(&self) -> Estimated {
         let Estimated { value: ratio, mcse } = self.ratio;
         let value = self.patients_at(ratio);
-        let slope = ((value + self.controls) / ratio).powi(2) * (self.floor() + self.controls.recip());
+        let slope =
+            ((value + self.controls) / ratio).powi(2) * (self.floor() + self.controls.recip());
         Estimated {
             value,
             mcse: slope * mcse,
@@ -142,7 +143,10 @@ impl Borrowed {
     pub fn interval(&self, claims: usize) -> (f64, f64) {
         let margin = critical_value(self.replicates.into(), claims) * self.ratio.mcse;
         let end = |ratio: f64| self.patients_at(ratio.clamp(0.0, f64::INFINITY));
-        (end(self.ratio.value - margin), end(self.ratio.value + margin))
+        (
+            end(self.ratio.value - margin),
+            end(self.ratio.value + margin),
+        )
     }
 
     /// Whether borrowing cost precision, beyond Monte Carlo error with allowance for so many claims.

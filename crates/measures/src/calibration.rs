@@ -171,7 +171,8 @@ impl<'a> Calibrator<'a> {
                 design.qualifier()
             )));
         }
-        let thresholds = Threshold::calibrate(&self.probabilities, &nulls, level, self.outline.seed);
+        let thresholds =
+            Threshold::calibrate(&self.probabilities, &nulls, level, self.outline.seed);
         thresholds.ok_or_else(|| {
             Error::Request(format!(
                 "{dir} has too few replicates for a level of {level}; raise --replicates to {} at \

@@ -202,7 +202,9 @@ impl Summary {
         let times = lowest.map(|lowest| lowest.time);
         frame.push("lowest_coverage_time", Column::reals(times));
         self.push_optional(&mut frame, &lines);
-        self.push_borrowed(&mut frame, &lines, |it| self.borrowed(it.scenario, it.method));
+        self.push_borrowed(&mut frame, &lines, |it| {
+            self.borrowed(it.scenario, it.method)
+        });
         frame
     }
 

@@ -12,8 +12,8 @@ mod paired;
 mod performance;
 mod probabilities;
 mod summary;
-mod trials;
 mod threshold;
+mod trials;
 
 pub use calibration::{Calibrated, Calibration, CalibrationRequest};
 pub use moments::Estimated;

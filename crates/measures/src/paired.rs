@@ -66,7 +66,8 @@ mod tests {
 
     fn with_discordant(wins: usize, losses: usize) -> Paired {
         let mut paired = Paired::default();
-        for (count, own, baseline) in [(wins, true, false), (losses, false, true), (80, true, true)] {
+        for (count, own, baseline) in [(wins, true, false), (losses, false, true), (80, true, true)]
+        {
             (0..count).for_each(|_| paired.add_successes(own, baseline));
         }
         paired

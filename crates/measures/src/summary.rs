@@ -198,11 +198,11 @@ impl Summary {
                     (overall.paired).add_squared_errors(own.squared_error, other.squared_error);
                 }
                 if let Some(rule) = outline.decision {
-                    let [own, other] = [method, baseline].map(|it| {
-                        let found = rule.probability(&outline.estimands[focus], &fits[it][focus]);
-                        found.is_some_and(|probability| probability > rule.threshold)
-                    });
-                    overall.paired.add_successes(own, other);
+                    let is_met =
+                        |it: usize| rule.is_met(&outline.estimands[focus], &fits[it][focus]);
+                    overall
+                        .paired
+                        .add_successes(is_met(method), is_met(baseline));
                 }
             }
             let comparator = outline.methods[method].comparator;

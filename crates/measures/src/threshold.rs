@@ -177,7 +177,9 @@ pub(crate) fn cautions(
             probabilities.is_sampled(method) && !(least..=greatest).contains(&value)
         })
     {
-        let sampled = thresholds.iter().filter(|it| probabilities.is_sampled(it.0));
+        let sampled = thresholds
+            .iter()
+            .filter(|it| probabilities.is_sampled(it.0));
         let lowest = sampled.map(|it| it.1).fold(least, f64::min);
         let wider = (((lowest - 0.02) * 20.0).floor() / 20.0).clamp(0.5, 0.9);
         let range = match least == greatest {

@@ -1,5 +1,7 @@
 //! A report as a list of parts, and its rendering to files. The template escapes all text.
 
+use std::collections::BTreeMap;
+
 use minijinja::value::Serde;
 use minijinja::{Environment, Value};
 use npleap_tables::Frame;
@@ -27,7 +29,12 @@ enum Part {
 pub(crate) struct Document {
     title: String,
     subtitle: String,
+    /// Paragraphs that come before all else, each with the word that leads it.
+    conclusion: Vec<(&'static str, String)>,
     parts: Vec<Part>,
+    /// What tables add in small print to a name, wherever a cell holds just that.
+    #[serde(skip)]
+    glosses: BTreeMap<String, String>,
     #[serde(skip)]
     files: Files,
 }
@@ -37,9 +44,19 @@ impl Document {
         Self {
             title: title.into(),
             subtitle,
+            conclusion: Vec::new(),
             parts: Vec::new(),
+            glosses: BTreeMap::new(),
             files: Vec::new(),
         }
+    }
+
+    pub fn conclude(&mut self, paragraphs: Vec<(&'static str, String)>) {
+        self.conclusion = paragraphs;
+    }
+
+    pub fn gloss(&mut self, glosses: BTreeMap<String, String>) {
+        self.glosses = glosses;
     }
 
     pub fn heading(&mut self, text: &str) {
@@ -86,15 +103,28 @@ impl Document {
         self.files.push((path.into(), frame.to_csv()));
     }
 
-    pub fn finish(mut self) -> Files {
+    /// Saves a page of headings, paragraphs and plain tables beside the report, without styling.
+    pub fn attach_plain(&mut self, path: &str, page: &Self) {
+        let html = page.render(include_str!("plain.html"));
+        self.files.push((path.into(), html));
+    }
+
+    fn render(&self, template: &str) -> Vec<u8> {
+        let glosses = self.glosses.clone();
+        // A column's name may have been broken into lines.
+        let gloss = move |name: &str| glosses.get(&name.replace(" \n", "")).cloned();
         let mut environment = Environment::new();
         environment.add_global("short", line_breaks::SHORT);
         environment.add_filter("pieces", pieces);
+        environment.add_filter("gloss", gloss);
         // The name's ending, .html, is what turns escaping on.
-        let html = environment
-            .render_named_str("report.html", include_str!("report.html"), Serde(&self))
-            .expect("the bundled template is valid");
-        self.files.push(("report.html".into(), html.into_bytes()));
+        let html = environment.render_named_str("page.html", template, Serde(self));
+        html.expect("the bundled template is valid").into_bytes()
+    }
+
+    pub fn finish(mut self) -> Files {
+        let html = self.render(include_str!("report.html"));
+        self.files.push(("report.html".into(), html));
         self.files
     }
 }

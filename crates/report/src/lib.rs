@@ -19,7 +19,7 @@ pub use analysis::FURTHER_ANALYSIS_FIGURES;
 pub use analysis::{ANALYSIS_FIGURES, analysis_report, analysis_tables};
 pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
-#[doc(hidden)]
-pub use study::historical_studies;
 pub use study::{calibration_table, left_out, study_report, study_tables};
+#[doc(hidden)]
+pub use study::{historical_studies, study_conclusion};
 pub use table::Table;

@@ -81,6 +81,11 @@ pub(crate) fn thousandths(share: f64) -> f64 {
     (share * 1e3).round() / 1e3
 }
 
+/// A measured share, such as 93.1%.
+pub(crate) fn share(value: f64) -> String {
+    format!("{}%", fixed(100.0 * thousandths(value), 1))
+}
+
 /// Such as "1 method" or "2 methods".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };

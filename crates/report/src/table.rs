@@ -17,6 +17,8 @@ pub struct Table {
     has_sections: bool,
     /// Whether the header is below each of those headings, and not at the top.
     repeats_header: bool,
+    /// Whether every row stands by itself, so that it can be pasted elsewhere.
+    is_plain: bool,
 }
 
 impl Table {
@@ -38,6 +40,7 @@ impl Table {
             rows,
             has_sections: false,
             repeats_header: false,
+            is_plain: false,
         }
     }
 
@@ -47,6 +50,21 @@ impl Table {
         // Columns of numbers cannot be read without their names in view.
         self.repeats_header = self.words < self.header.len();
         self
+    }
+
+    /// One header, no headings between the rows, and the first cell in every row.
+    pub(crate) fn plain(mut self) -> Self {
+        for row in 1..self.rows.len() {
+            if self.rows[row][0].is_empty() {
+                self.rows[row][0] = self.rows[row - 1][0].clone();
+            }
+        }
+        Self {
+            has_sections: false,
+            repeats_header: false,
+            is_plain: true,
+            ..self
+        }
     }
 
     /// Adds a second column that divides each group of rows. `parts` has its cell in each row.

@@ -37,14 +37,18 @@ impl Store {
 
     pub(crate) fn comparator_files(&self) -> Result<Vec<ChunkFile>> {
         let paths = atomic::entries(&self.dir().join(COMPARATORS))?.into_iter();
-        let file = |path: std::path::PathBuf| Block::of_file(&path).map(|block| ChunkFile { path, block });
+        let file =
+            |path: std::path::PathBuf| Block::of_file(&path).map(|block| ChunkFile { path, block });
         Ok(paths.filter_map(file).collect())
     }
 
     /// Named by content, so that shards and later configs only ever add files.
     pub(crate) fn save_comparators(&self, block: Block, chunk: &Chunk) -> Result<()> {
         let bytes = self.encode_chunk(block, chunk);
-        let path = self.dir().join(COMPARATORS).join(block.file_name_for(&bytes));
+        let path = self
+            .dir()
+            .join(COMPARATORS)
+            .join(block.file_name_for(&bytes));
         self.write(&path, &bytes)
     }
 }
@@ -67,13 +71,18 @@ impl ComparatorStore {
         problems: &mut Vec<String>,
     ) -> Result<()> {
         let keys = self.layout().distinct_keys();
-        let is_of_use =
-            |(contents, _): (Contents, bool)| contents.layout.slots().any(|it| keys.contains(&it.key));
+        let is_of_use = |(contents, _): (Contents, bool)| {
+            contents.layout.slots().any(|it| keys.contains(&it.key))
+        };
         for file in files.iter().filter(|file| overlaps(file, &replicates)) {
             if chunk.is_complete(replicates.clone()) {
                 break;
             }
-            if self.store.read_contents(file)?.sound(problems).is_some_and(is_of_use)
+            if self
+                .store
+                .read_contents(file)?
+                .sound(problems)
+                .is_some_and(is_of_use)
                 && let Found::Sound(stored) = self.store.read_chunk(file)?
             {
                 chunk.absorb(stored, replicates.clone());
@@ -83,7 +92,11 @@ impl ComparatorStore {
     }
 
     /// The stored fits of these replicates. What is wrong with a file in `comparators` is added to `problems`.
-    pub fn fits(&self, replicates: RangeInclusive<u32>, problems: &mut Vec<String>) -> Result<Chunk> {
+    pub fn fits(
+        &self,
+        replicates: RangeInclusive<u32>,
+        problems: &mut Vec<String>,
+    ) -> Result<Chunk> {
         let mut chunk = Chunk::new(self.store.layout());
         self.gather(&mut chunk, &self.own, replicates.clone(), problems)?;
         self.gather(&mut chunk, &self.others, replicates, &mut Vec::new())?;

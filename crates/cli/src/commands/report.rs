@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use npleap_driver::{Calibration, Run, Summary, write_atomically};
-use npleap_report::{study_report, study_tables};
+use npleap_report::{study_conclusion, study_report, study_tables};
 use npleap_tables::write_parquet;
 
 use crate::output::{path_word, print, say, warnings, write_files};
@@ -42,13 +42,20 @@ pub fn hand_over(summary: &Summary) -> Result<()> {
     if wants_tables() {
         table("summary", &summary.frame())?;
         table("overall", &summary.overall_frame())?;
+        table("trials", &summary.trials_frame())?;
     }
     Ok(())
 }
 
+/// The main tables, and last the conclusion, which then stays on the screen.
+pub fn print_results(summary: &Summary) -> Result<()> {
+    study_tables(summary).iter().try_for_each(print)?;
+    print(study_conclusion(summary))
+}
+
 pub fn summarize(run: &Run) -> Result<Summary> {
     let summary = write_summary(run)?;
-    study_tables(&summary).iter().try_for_each(print)?;
+    print_results(&summary)?;
     if summary.is_partial() {
         let (done, total, dir) = (summary.done, summary.total(), path_word(run.dir()));
         print(format!(

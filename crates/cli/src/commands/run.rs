@@ -107,7 +107,10 @@ impl Work {
             run.arrange(target, &say)?;
             run.prepare(&mut plan, monitor)
         } else {
-            run.work(&mut plan, target, self.shard, monitor)
+            match run.fit_comparators(&plan, target, self.shard, monitor) {
+                Ok(true) => run.work(&mut plan, target, self.shard, monitor),
+                stopped => stopped,
+            }
         };
         monitor.finish();
         // Workers should not hold their memory while the report is made.

@@ -7,9 +7,8 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
 use npleap_driver::{Plan, Resources, Run, Status, Submission, Summary, Watch};
 use npleap_methods::SimdLevel;
-use npleap_report::study_tables;
 
-use super::report::{hand_over, name_problems, report};
+use super::report::{hand_over, name_problems, print_results, report};
 use crate::forecast;
 use crate::monitor::UNFINISHED;
 use crate::output::{duration, notes, path_word, print, say, warnings};
@@ -197,7 +196,7 @@ fn report_unless_written(run: &Run) -> Result<()> {
         return report(run).map(drop);
     }
     hand_over(&summary)?;
-    study_tables(&summary).iter().try_for_each(print)?;
+    print_results(&summary)?;
     say(format!(
         "The report is in {}.",
         run.dir().join("report.html").display()

@@ -186,7 +186,9 @@ impl ResponseGenerator {
         };
         let mut stream = streams.of(EXPOSURE);
         let patients = 0..self.scenario.current.patients;
-        patients.filter(|_| counts.draw_exposure(&mut stream).1).count()
+        patients
+            .filter(|_| counts.draw_exposure(&mut stream).1)
+            .count()
     }
 
     /// The historical and the current controls' yearly rate, or their mean at the last visit. That of real

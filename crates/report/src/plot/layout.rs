@@ -181,7 +181,10 @@ impl<'a> Layout<'a> {
         let figure = self.figure;
         let mut line = top + LINE / 2.0;
         if let Some(title) = figure.row_titles.get(row) {
-            let title = fit(title, PAGE_WIDTH - self.left_margin - RIGHT_MARGIN);
+            let title = fit(
+                &title.replace('\n', "; "),
+                PAGE_WIDTH - self.left_margin - RIGHT_MARGIN,
+            );
             canvas.text(Point::new(self.left_margin, line), Anchor::Start, &title);
             line += LINE;
         }

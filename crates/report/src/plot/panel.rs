@@ -194,13 +194,20 @@ impl Place {
 
     fn draw_footer(&self, canvas: &mut Canvas, rows: &[FooterRow]) {
         let names_end = self.left - footer_indent(rows);
+        let entries = rows.iter().flat_map(|row| &row.entries);
+        let widest = entries.map(|it| width(&it.label)).fold(0.0, f64::max);
         for (line, row) in rows.iter().enumerate() {
             let y = self.bottom() + (line as f64 + 2.2) * LINE;
             canvas.text(Point::new(names_end, y), Anchor::End, &row.name);
+            let mut taken = f64::MIN;
             for entry in &row.entries {
-                let rightmost = self.right() + LABEL_GAP - width(&entry.label) / 2.0;
+                let rightmost = self.right() + LABEL_GAP - widest / 2.0;
                 let x = self.x_pixel(entry.value).min(rightmost);
-                canvas.text(Point::new(x, y), Anchor::Middle, &entry.label);
+                // One that would run into its neighbour is left out, in every row alike.
+                if x - taken > widest {
+                    canvas.text(Point::new(x, y), Anchor::Middle, &entry.label);
+                    taken = x;
+                }
             }
         }
     }

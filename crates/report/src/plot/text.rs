@@ -78,8 +78,11 @@ fn hyphenated(phrase: &str, room: f64) -> Vec<&str> {
 }
 
 /// A few lines, broken after commas and spaces, or else hyphens. The last takes whatever is left,
-/// and is cut to fit.
+/// and is cut to fit. What follows the text's last line break begins a line of its own.
 pub(super) fn wrap(text: &str, room: f64) -> Vec<String> {
+    if let Some((above, last)) = text.rsplit_once('\n') {
+        return [wrap(&above.replace('\n', " "), room), wrap(last, room)].concat();
+    }
     let mut lines: Vec<String> = Vec::new();
     let phrases = phrases(text).into_iter();
     for phrase in phrases.flat_map(|phrase| hyphenated(phrase, room)) {

@@ -1,13 +1,13 @@
 //! How much the methods borrowed, and from whom.
 
-use npleap_measures::{Estimated, Summary};
+use npleap_measures::Summary;
 use npleap_study::Outline;
 
-use super::by_study;
 use super::grid::dots;
 use super::monte_carlo;
 use super::pairs::{Pair, by_family};
 use super::wording::matched_methods;
+use super::{by_study, effective};
 use crate::document::Document;
 use crate::numbers::{column_with_errors, fixed, with_error};
 use crate::plot::{Scale, Spread};
@@ -15,17 +15,16 @@ use crate::table::{Table, push_column};
 
 pub(super) fn section(document: &mut Document, summary: &Summary) {
     document.heading("Borrowing");
-    weight_figure(document, summary);
+    effective::table(summary)
+        .into_iter()
+        .for_each(|it| document.table(it));
+    document.attach("tables/borrowed.csv", &summary.borrowed_frame());
     gain_figure(document, summary);
+    weight_figure(document, summary);
     document.table(means(summary));
     document.table(matching(summary));
     document.table(weighting(summary));
     by_study::section(document, summary);
-}
-
-fn controls_gained(summary: &Summary, pair: Pair) -> Estimated {
-    let controls = summary.outline.scenarios[pair.scenario].controls;
-    pair.overall(summary).controls_gained(controls)
 }
 
 /// The methods that have such a figure in some scenario.
@@ -49,7 +48,7 @@ fn weight_figure(document: &mut Document, summary: &Summary) {
     let mut caption = String::from(
         "How much was borrowed: the mean over replicates of the posterior mean of γ, of a₀, or of \
          the informative component's weight. That component may itself borrow little, so compare such \
-         methods by their controls gained. For a test, the share of trials that pool.",
+         methods by their effective historical patients. For a test, the share of trials that pool.",
     );
     if outline.study_names().len() > 1 {
         caption += " The studies' own γs are averaged, weighted by their controls.";
@@ -60,50 +59,37 @@ fn weight_figure(document: &mut Document, summary: &Summary) {
 fn gain_figure(document: &mut Document, summary: &Summary) {
     let outline = &summary.outline;
     let gain = |pair: Pair| {
-        // Borrowing can at worst cost all the controls that the trial has.
-        let least = -outline.scenarios[pair.scenario].controls;
-        monte_carlo::within(controls_gained(summary, pair), least, f64::INFINITY)
+        let borrowed = effective::of(summary, pair);
+        let (lower, upper) = borrowed.interval(1);
+        Spread {
+            value: borrowed.patients().value,
+            lower,
+            upper,
+        }
     };
-    let label = "Control patients gained";
-    let figure = dots(
-        outline,
-        &methods_with(outline, gain),
-        label,
-        Some(0.0),
-        gain,
-    );
-    let caption = format!(
-        "Control patients gained, for the {}: current controls × (variance of the control arm \
-         without borrowing / variance with it − 1). It needs the like method without \
-         borrowing, with the same adjustment for covariates, and measures precision, not accuracy.",
-        outline.estimands[outline.focus()]
-    );
-    document.figure("controls-gained", &caption, figure);
+    let methods = methods_with(outline, gain);
+    let figure = dots(outline, &methods, effective::TITLE, Some(0.0), gain);
+    let caption = "The effective historical patients of the table above, with 95% Monte Carlo \
+                   intervals. What is unbounded is not drawn.";
+    document.figure("controls-gained", caption, figure);
 }
 
 fn means(summary: &Summary) -> Table {
     let outline = &summary.outline;
     let (mut rows, mut pairs) = (Vec::new(), Vec::new());
-    let (mut weights, mut gains, mut clusters) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut weights, mut clusters) = (Vec::new(), Vec::new());
     for pair in Pair::all(outline) {
         if outline.methods[pair.method].borrows {
             rows.push(pair.names(outline));
             pairs.push(pair);
             weights.push(pair.overall(summary).borrowing());
-            gains.push(controls_gained(summary, pair));
             clusters.push(pair.overall(summary).clusters());
         }
     }
-    for figures in [weights, gains, clusters] {
+    for figures in [weights, clusters] {
         push_column(&mut rows, column_with_errors(&figures));
     }
-    let header = [
-        "Scenario",
-        "Method",
-        "γ, a₀ or weight",
-        "Controls gained",
-        "Clusters",
-    ];
+    let header = ["Scenario", "Method", "γ, a₀ or weight", "Clusters"];
     let caption = "Means over replicates; MCSEs in brackets.";
     by_family(outline, &pairs, Table::new(caption, &header, 2, rows))
 }

@@ -25,7 +25,7 @@ pub(super) fn section(document: &mut Document, summary: &Summary) {
 }
 
 /// Each estimand's name once, with its times.
-fn estimand_list(outline: &Outline) -> String {
+pub(super) fn estimand_list(outline: &Outline) -> String {
     let mut entries = Vec::new();
     for family in outline.estimands.chunk_by(|a, b| a.name() == b.name()) {
         let name = family[0].name();
@@ -40,7 +40,7 @@ fn estimand_list(outline: &Outline) -> String {
     entries.join("; ")
 }
 
-fn conventions(outline: &Outline) -> String {
+pub(super) fn conventions(outline: &Outline) -> String {
     let differences = "Differences are treated less control";
     match outline.outcome {
         Outcome::Survival => {
@@ -81,7 +81,7 @@ fn methods(document: &mut Document, outline: &Outline) {
     document.table(models(outline));
 }
 
-fn models(outline: &Outline) -> Table {
+pub(super) fn models(outline: &Outline) -> Table {
     let mut methods: Vec<_> = outline.methods.iter().collect();
     methods.sort_by_key(|method| method.family());
     let rows = methods.iter().map(|method| {

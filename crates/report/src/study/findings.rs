@@ -6,16 +6,13 @@ use npleap_survival::math::normal_quantile;
 
 use super::matrix;
 use super::pairs::{Pair, lineup};
-use super::wording::NO_TRUTH;
+use super::wording::{MOST_NAMED, NO_TRUTH};
 use crate::document::Document;
 use crate::numbers::{DASH, percent, thousandths};
 use crate::table::{Table, text_frame};
 
 /// Fewer replicates give errors too rough to judge by.
-const LEAST_REPLICATES: u32 = 10;
-
-/// Of many methods, a cell names at most so many.
-const MOST_NAMED: usize = 3;
+pub(super) const LEAST_REPLICATES: u32 = 10;
 
 fn has_enough_replicates(summary: &Summary, pair: Pair) -> bool {
     pair.by_time(summary)

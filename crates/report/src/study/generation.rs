@@ -3,6 +3,7 @@
 use npleap_measures::Summary;
 use npleap_study::{Outline, ScenarioOutline, StudyOutline};
 
+use super::drift;
 use super::grid::by_scenario;
 use super::true_responses::{self, Labels};
 use super::variants::variants;
@@ -11,7 +12,7 @@ use crate::curves::{SURVIVAL_SCALE, kaplan_meier};
 use crate::document::Document;
 use crate::numbers::{DASH, decimals, fixed};
 use crate::plot::{Colour, Dash, Figure, Key, Mark, Panel, Point, Style};
-use crate::table::Table;
+use crate::table::{Table, push_column};
 
 /// In the order of [`ScenarioOutline::curves`].
 const TRUE_CURVES: [(&str, Style); 3] = [
@@ -40,7 +41,7 @@ pub(super) fn section(document: &mut Document, summary: &Summary) {
 }
 
 /// Every topic that any scenario describes, in order of appearance.
-fn topics(outline: &Outline) -> Vec<&str> {
+pub(super) fn topics(outline: &Outline) -> Vec<&str> {
     let mut topics = Vec::new();
     for scenario in &outline.scenarios {
         for (topic, _) in &scenario.description {
@@ -52,7 +53,7 @@ fn topics(outline: &Outline) -> Vec<&str> {
     topics
 }
 
-fn rule_for<'a>(scenario: &'a ScenarioOutline, topic: &str) -> &'a str {
+pub(super) fn rule_for<'a>(scenario: &'a ScenarioOutline, topic: &str) -> &'a str {
     let entry = scenario
         .description
         .iter()
@@ -61,7 +62,7 @@ fn rule_for<'a>(scenario: &'a ScenarioOutline, topic: &str) -> &'a str {
 }
 
 /// Each rule once, under only the settings that it depends on.
-fn rules(outline: &Outline) -> Table {
+pub(super) fn rules(outline: &Outline) -> Table {
     let mut rows = Vec::new();
     for topic in topics(outline) {
         for variant in variants(outline, |scenario| rule_for(scenario, topic)) {
@@ -139,11 +140,13 @@ pub fn historical_studies(outline: &Outline) -> Option<Table> {
             fixed(study.dropout_rate.unwrap_or(f64::NAN), 4),
         ]
     };
-    let mut rows = Vec::new();
+    let (mut rows, mut drifts) = (Vec::new(), Vec::new());
     for name in outline.study_names() {
-        for variant in variants(outline, |scenario| scenario.study(name).map(cells)) {
+        let drift = |scenario| drift::of_study(scenario, Some(name)).map(drift::in_brief);
+        for variant in variants(outline, |it| (it.study(name).map(cells), drift(it))) {
             if let Some(study) = variant.scenario.study(name) {
                 rows.push([&[name.into(), variant.name()], &cells(study)[..]].concat());
+                drifts.extend(drift(variant.scenario));
             }
         }
     }
@@ -162,6 +165,10 @@ pub fn historical_studies(outline: &Outline) -> Option<Table> {
         caption = "The historical studies. Drift is that of nonexchangeable patients.";
         header.pop();
         rows.iter_mut().for_each(|row| row.truncate(header.len()));
+    }
+    if drifts.len() == rows.len() {
+        header.push("All its controls v current");
+        push_column(&mut rows, drifts);
     }
     (!rows.is_empty()).then(|| Table::new(caption, &header, 3, rows))
 }

@@ -2,20 +2,24 @@
 
 use npleap_study::Outline;
 
+use super::drift;
 use super::pairs::{Pair, lineup};
 use crate::line_breaks::phrases;
 use crate::plot::{Figure, Mark, Panel, Point, Segment, Spread};
 
-/// A scenario's name with a space after each setting.
-fn title(name: &str) -> String {
+/// A scenario's name with a space after each setting, and on a further line its drift.
+fn title(outline: &Outline, scenario: usize) -> String {
     let mut title = String::new();
-    for phrase in phrases(name) {
+    for phrase in phrases(&outline.scenarios[scenario].name) {
         title += phrase;
         if phrase.ends_with(',') {
             title.push(' ');
         }
     }
-    title
+    match drift::gloss(outline, scenario) {
+        Some(gloss) => format!("{title}\n{gloss}"),
+        None => title,
+    }
 }
 
 /// One for each value of the last axis, where that fits.
@@ -36,8 +40,8 @@ pub(super) fn by_scenario(
     marks: impl Fn(usize) -> Vec<Mark>,
 ) -> Figure {
     let mut panels = Vec::new();
-    for (index, scenario) in outline.scenarios.iter().enumerate() {
-        panels.push(Panel::new(title(&scenario.name), marks(index)));
+    for scenario in 0..outline.scenarios.len() {
+        panels.push(Panel::new(title(outline, scenario), marks(scenario)));
     }
     Figure::new(panels, columns(outline), x_label, y_label)
 }
@@ -52,8 +56,8 @@ pub(super) fn lines(
     axis_labels: [&str; 2],
     marks: impl Fn(usize, &[usize]) -> Vec<Mark>,
 ) -> Figure {
-    let scenarios = outline.scenarios.iter();
-    let titles = scenarios.map(|scenario| title(&scenario.name)).collect();
+    let scenarios = 0..outline.scenarios.len();
+    let titles = scenarios.map(|scenario| title(outline, scenario)).collect();
     let methods = all_methods(outline);
     lineup(outline).lines(&methods, titles, columns(outline), axis_labels, marks)
 }

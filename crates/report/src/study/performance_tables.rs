@@ -3,6 +3,7 @@
 use npleap_measures::{Estimated, Overall, Performance, Summary};
 use npleap_survival::{Estimand, Outcome};
 
+use super::drift;
 use super::pairs::{Pair, by_family};
 use super::wording::{NO_TRUTH, headline};
 use crate::numbers::{DASH, column_with_errors, decimals, fixed, thousandths};
@@ -150,6 +151,7 @@ pub(super) fn full(summary: &Summary, scenario: usize) -> Table {
         rows.extend(estimand_rows(summary, scenario, estimand));
     }
     let name = &outline.scenarios[scenario].name;
-    let caption = format!("Scenario {name}; MCSEs in brackets.");
+    let drift = drift::gloss(outline, scenario).map_or(String::new(), |it| format!(" ({it})"));
+    let caption = format!("Scenario {name}{drift}; MCSEs in brackets.");
     by_family(outline, &pairs, Table::new(caption, &header, 2, rows))
 }

@@ -3,6 +3,7 @@
 use npleap_measures::Rate;
 use npleap_study::Outline;
 
+use super::drift;
 use super::grid::{all_methods, dots};
 use super::monte_carlo;
 use super::pairs::{Pair, lineup};
@@ -148,11 +149,19 @@ impl Rates<'_> {
             |sweep, methods| self.curves(&sweeps[sweep], methods, axis, measure),
         );
         figure.markers = true;
+        let mut footers = String::new();
+        if outline.axes[axis].is_drift() {
+            let point = |&scenario: &usize| (position(outline, scenario, axis), scenario);
+            let points = sweeps
+                .iter()
+                .map(|it| it.scenarios.iter().map(point).collect());
+            footers = drift::add_footers(outline, &mut figure, points.collect());
+        }
         let axis = &outline.axes[axis];
         let key = axis.key.replace('.', "-");
         let name = format!("{}{}-by-{key}", self.file_prefix, measure.file_name);
         let caption = format!(
-            "{} against {} at {}, with pointwise 95% Monte Carlo bands.",
+            "{} against {} at {}, with pointwise 95% Monte Carlo bands.{footers}",
             measure.title, axis.name, self.threshold
         );
         document.figure(&name, &caption, figure);

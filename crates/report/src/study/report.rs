@@ -3,8 +3,8 @@
 use npleap_measures::{Calibration, Summary};
 
 use super::{
-    borrowing, by_study, calibration, decisions, design, findings, flags, performance_figures,
-    performance_tables, provenance, zip,
+    borrowing, by_study, calibration, conclusion, decisions, design, drift, effective, findings,
+    flags, performance_figures, performance_tables, protocol, provenance, trials, zip,
 };
 use crate::document::{Document, Files};
 use crate::numbers::counted;
@@ -14,11 +14,12 @@ use crate::table::Table;
 pub fn study_tables(summary: &Summary) -> Vec<Table> {
     let mut tables = vec![performance_tables::overall(summary)];
     tables.extend(decisions::tables(summary));
+    tables.extend(effective::table(summary));
     tables.extend(by_study::gammas(summary));
     tables
 }
 
-/// `report.html`, its figures as SVG and its tables as CSV.
+/// `report.html`, `protocol.html`, the figures as SVG and the tables as CSV.
 pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Files {
     let outline = &summary.outline;
     let subtitle = format!(
@@ -28,7 +29,11 @@ pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Fil
         counted(summary.planned as usize, "replicate"),
     );
     let mut document = Document::new(&outline.title, subtitle);
+    document.conclude(conclusion::paragraphs(summary));
+    document.gloss(drift::glosses(outline));
     warnings(&mut document, summary);
+    glance_section(&mut document, summary);
+    trials::section(&mut document, summary);
     findings::section(&mut document, summary);
     if let Some(decision) = outline.decision {
         decisions::section(&mut document, summary, decision);
@@ -36,11 +41,12 @@ pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Fil
             calibration::section(&mut document, outline, calibration);
         }
     }
-    design::section(&mut document, summary);
-    performance_section(&mut document, summary);
     if outline.methods.iter().any(|method| method.borrows) {
         borrowing::section(&mut document, summary);
     }
+    performance_section(&mut document, summary);
+    protocol::section(&mut document, summary);
+    design::section(&mut document, summary);
     flags::section(&mut document, summary);
     provenance::section(&mut document, summary, calibration);
     full_tables_section(&mut document, summary);
@@ -58,6 +64,16 @@ fn warnings(document: &mut Document, summary: &Summary) {
     }
     for warning in &summary.outline.warnings {
         document.warning(warning);
+    }
+}
+
+fn glance_section(document: &mut Document, summary: &Summary) {
+    let tables = [conclusion::glance(summary), drift::table(&summary.outline)];
+    if tables.iter().any(Option::is_some) {
+        document.heading("At a glance");
+    }
+    for table in tables.into_iter().flatten() {
+        document.table(table);
     }
 }
 

@@ -35,3 +35,24 @@ pub(super) fn setting(outline: &Outline, scenario: usize, axis: usize) -> String
     let value = &outline.scenarios[scenario].values[axis];
     format!("{}={}", outline.axes[axis].name, value.label)
 }
+
+/// Of many methods, a sentence or a cell names at most so many.
+pub(super) const MOST_NAMED: usize = 3;
+
+/// Such as "a, b and c".
+pub(super) fn joined(entries: &[String]) -> String {
+    match entries {
+        [] => String::new(),
+        [only] => only.clone(),
+        [others @ .., last] => format!("{} and {last}", others.join(", ")),
+    }
+}
+
+/// The same, with a count in place of all but the first few.
+pub(super) fn some_of(mut entries: Vec<String>) -> String {
+    if entries.len() > MOST_NAMED + 1 {
+        let others = entries.split_off(MOST_NAMED);
+        entries.push(format!("{} more", others.len()));
+    }
+    joined(&entries)
+}
