@@ -2,15 +2,19 @@
 //!
 //! Library users take these names from `npleap_driver`. Hidden items serve npleap's own crates.
 
+mod assurance;
 mod borrowed;
 mod by_study;
 mod calibration;
+mod choice;
+mod design_frames;
 mod frames;
 mod moments;
 mod overall;
 mod paired;
 mod performance;
 mod probabilities;
+mod share;
 mod summary;
 mod threshold;
 mod trials;
@@ -26,7 +30,11 @@ pub use {by_study::StudyMeans, calibration::Calibrator, moments::Rate, summary::
 
 #[doc(hidden)]
 pub use {
+    assurance::Assurance,
     borrowed::{Borrowed, UNLISTED_REPLICATES, Variances},
+    choice::{Choice, Entry, Frontier, Gap, OperatingPoint},
     paired::Paired,
+    probabilities::Probabilities,
+    share::Share,
     trials::{Extent, Trials},
 };

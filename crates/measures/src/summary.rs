@@ -7,6 +7,7 @@ use npleap_methods::Status;
 use npleap_study::{Comparator, Feature, Outline, Row};
 use npleap_survival::{Contrast, KaplanMeier, Records};
 
+use crate::assurance::Assurance;
 use crate::borrowed::{Borrowed, Variances};
 use crate::moments::Estimated;
 use crate::overall::{Means, Overall};
@@ -43,6 +44,9 @@ pub struct Summary {
     /// By scenario; empty where the trials were not drawn again.
     #[doc(hidden)]
     pub trials: Vec<Trials>,
+    /// By design, then by method; empty without a design prior.
+    #[doc(hidden)]
+    pub assurances: Vec<Assurance>,
     /// By scenario, then by method.
     methods: Vec<Vec<MethodSummary>>,
 }
@@ -85,6 +89,7 @@ impl Summary {
                 .map(|method| method.comparator.map(Comparator::Listed))
                 .collect(),
             trials: Vec::new(),
+            assurances: Vec::new(),
             methods: vec![vec![method; outline.methods.len()]; outline.scenarios.len()],
         }
     }

@@ -23,5 +23,7 @@ pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
 pub use study::{calibration_table, left_out, study_report, study_tables};
 #[doc(hidden)]
-pub use study::{historical_studies, study_conclusion};
+pub use study::{
+    choice_sentence, choice_tables, chosen_files, historical_studies, study_conclusion,
+};
 pub use table::Table;

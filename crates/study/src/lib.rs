@@ -4,12 +4,14 @@
 
 mod axis;
 mod case;
+mod chosen;
 mod comparators;
 mod config;
 mod covariates;
 mod decision;
 mod describe;
 mod design;
+mod design_prior;
 mod details;
 mod digest;
 mod error;
@@ -17,6 +19,7 @@ mod outline;
 mod resources;
 mod row;
 mod shell;
+mod shortlist;
 mod study;
 mod true_curves;
 mod warnings;
@@ -35,13 +38,16 @@ pub use study::Study;
 #[doc(hidden)]
 pub use {
     case::{Case, Generators, HistoricalSet},
+    chosen::ChosenFile,
     comparators::{Comparator, Comparators},
-    config::schema,
+    config::{method_table::method_table, schema},
     covariates::with_indicators,
     design::Design,
+    design_prior::DesignPrior,
     digest::{digest, file_digest, hex, to_json},
     error::Result,
     npleap_generator::{Drift, Feature, Yardstick},
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
+    shortlist::{Candidate, ChoiceRequest, Ground, Shortlist},
 };

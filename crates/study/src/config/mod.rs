@@ -5,11 +5,13 @@ mod analysis_plan;
 mod command;
 mod curve;
 mod deserialize;
+mod design_prior;
 mod files;
 mod grid;
 mod hazard;
 mod historical;
 mod keys;
+pub(crate) mod method_table;
 mod methods;
 mod node;
 mod notices;
@@ -19,6 +21,7 @@ mod response;
 mod scenario;
 mod schema;
 mod sections;
+mod vary;
 mod visits;
 
 use std::path::Path;
@@ -33,6 +36,7 @@ use self::node::{INNER, Node, POSITIVE, Value};
 use self::outcome::Measurement;
 pub use self::overrides::MethodChoices;
 pub use self::schema::schema;
+pub(crate) use self::vary::{Variant, variants};
 use crate::describe;
 use crate::error::Result;
 use crate::resources::Resources;
@@ -193,7 +197,7 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
     let decision = root.optional("decision", |node| {
         sections::decision(node, &estimands, outcome)
     })?;
-    let study = Study {
+    let mut study = Study {
         title: root.or("title", "Simulation study".into(), Node::label)?,
         aims: root.optional("aims", Node::word)?,
         seed,
@@ -212,7 +216,11 @@ fn study(root: &Node, notices: &mut Vec<String>) -> Result<Study> {
         reference,
         axes,
         scenarios,
+        design_prior: None,
     };
+    study.design_prior = root.optional("design_prior", |node| {
+        design_prior::read(node, &study, notices)
+    })?;
     adjustment::check(&study, &asked)?;
     Ok(study)
 }
