@@ -33,8 +33,7 @@ impl Variances {
         let [control, contrast] = match estimand.contrast {
             // The SE of a likelihood without a maximum is arbitrarily large, and would decide the mean.
             _ if row.status == Status::Monotone => [None, None],
-            _ if estimand.is_log_ratio() => [None, row.se],
-            _ if estimand.is_ratio() => [None, se_of_logarithm(row, level)],
+            _ if estimand.is_ratio() => [None, se_of_logarithm(row, estimand, level)],
             Contrast::Control => [row.se, None],
             Contrast::Treated => [None, None],
             Contrast::Difference => [row.control_se, row.se],
@@ -47,12 +46,15 @@ impl Variances {
     }
 }
 
-fn se_of_logarithm(row: &Row, level: f64) -> Option<f64> {
-    Some(match row.ess {
+fn se_of_logarithm(row: &Row, estimand: &Estimand, level: f64) -> Option<f64> {
+    let ses_across = 2.0 * normal_quantile(0.5 + level / 2.0);
+    Some(match (row.ess.is_some(), estimand.is_log_ratio()) {
         // The SD of a ratio's draws depends on their long tail, and their quantiles do not.
-        Some(_) => ln(row.upper? / row.lower?) / (2.0 * normal_quantile(0.5 + level / 2.0)),
+        (true, false) => ln(row.upper? / row.lower?) / ses_across,
+        (true, true) => (row.upper? - row.lower?) / ses_across,
         // This undoes the delta method.
-        None => row.se? / row.estimate?,
+        (false, false) => row.se? / row.estimate?,
+        (false, true) => row.se?,
     })
 }
 
@@ -169,14 +171,14 @@ impl Borrowed {
 mod tests {
     use super::*;
 
-    /// Two replicates whose ratios of variances lie 1% either side of this one.
+    /// Replicates whose ratios of variances lie 1% either side of this one.
     fn of_contrast(ratio: f64) -> Borrowed {
         let variances = |contrast| Variances {
             control: None,
             contrast: Some(contrast),
         };
         let mut ratios = VarianceRatios::default();
-        for factor in [0.99, 1.01] {
+        for factor in [0.99, 1.01].repeat(10) {
             ratios.add(variances(ratio * factor), variances(1.0));
         }
         ratios.borrowed(40.0, 80.0)
@@ -188,10 +190,10 @@ mod tests {
         let patients = of_contrast(2.0).patients();
         assert!((patients.value - 120.0).abs() < 1e-9);
         let rise = of_contrast(2.0002).patients().value - patients.value;
-        assert!((patients.mcse / (100.0 * rise) - 1.0).abs() < 1e-3);
+        assert!((patients.mcse / (100.0 / 19f64.sqrt() * rise) - 1.0).abs() < 1e-3);
         // Endless controls leave a third of the variance.
         assert_eq!(of_contrast(3.1).note(), Some("unbounded"));
         assert_eq!(of_contrast(0.5).note(), Some("conflict"));
-        assert_eq!(of_contrast(0.99).note(), None);
+        assert_eq!(of_contrast(0.998).note(), None);
     }
 }

@@ -1,14 +1,19 @@
 //! One method against another in the same trials.
 
+use npleap_survival::math::ln;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::moments::{Estimated, Moments, Rate, Ratio};
 
-/// The standard errors by which a mean over these replicates must differ from a value, if any of so many
-/// two-sided claims is to be false at most 5% of the time. NaN for fewer than two replicates.
+/// The MCSEs by which a ratio of mean squares must differ from a value, if any of so many two-sided claims is
+/// to be false at most about 5% of the time. NaN for fewer than two replicates.
+///
+/// Squares are skewed, so Student's t alone gives up to five times as many false claims with 10 or 20
+/// replicates. The factor mends that, as a test below checks.
 pub(crate) fn critical_value(replicates: f64, claims: usize) -> f64 {
     let student = StudentsT::new(0.0, 1.0, replicates - 1.0);
-    student.map_or(f64::NAN, |it| it.inverse_cdf(1.0 - 0.025 / claims as f64))
+    let quantile = student.map_or(f64::NAN, |it| it.inverse_cdf(1.0 - 0.025 / claims as f64));
+    quantile * (1.0 + 10.0 / replicates)
 }
 
 /// A method's success and squared error, each paired with those of its baseline.
@@ -17,8 +22,9 @@ pub struct Paired {
     success_gaps: Moments,
     /// Of the trials in which just one of the two succeeds, those in which it is this method.
     wins: Rate,
-    squared_error_gaps: Moments,
     squared_errors: Ratio,
+    /// The replicates in which both have an error.
+    pub mse_replicates: u32,
 }
 
 impl Paired {
@@ -28,7 +34,7 @@ impl Paired {
     }
 
     pub(crate) fn add_squared_errors(&mut self, own: f64, baseline: f64) {
-        self.squared_error_gaps.add(own - baseline);
+        self.mse_replicates += 1;
         self.squared_errors.add(own, baseline);
     }
 
@@ -48,20 +54,17 @@ impl Paired {
         self.squared_errors.ratio()
     }
 
-    /// The replicates in which both have an error.
-    pub fn mse_replicates(&self) -> u32 {
-        self.squared_error_gaps.count as u32
-    }
-
-    /// Whether the MSEs differ, by the paired t test with allowance for so many claims.
+    /// Whether the logarithm of that is not zero, with allowance for so many claims.
     pub fn mse_differs(&self, claims: usize) -> bool {
-        let gap = self.squared_error_gaps.mean();
-        gap.value.abs() > critical_value(self.squared_error_gaps.count, claims) * gap.mcse
+        let Estimated { value, mcse } = self.mse_ratio();
+        ln(value).abs() > critical_value(self.mse_replicates.into(), claims) * mcse / value
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use npleap_survival::Stream;
+
     use super::*;
 
     fn with_discordant(wins: usize, losses: usize) -> Paired {
@@ -83,10 +86,25 @@ mod tests {
         assert!(!with_discordant(2, 12).success_differs(4));
     }
 
-    /// R's `qt(1 - 0.025 / 4, 9)`.
+    /// Both methods have an MSE of 1: one through its variance, the other mostly through its bias.
     #[test]
-    fn the_critical_value_agrees_with_r() {
-        assert!((critical_value(10.0, 4) - 3.110_935).abs() < 1e-4);
-        assert!(critical_value(1.0, 1).is_nan());
+    fn equal_mses_are_seldom_told_apart_and_unequal_ones_are() {
+        let mut stream = Stream::new(1, "errors", 0);
+        let mut claims = |replicates: u32, scale: f64, among: usize| {
+            let claimed = (0..2000).filter(|_| {
+                let mut paired = Paired::default();
+                for _ in 0..replicates {
+                    let error = stream.normal();
+                    paired.add_squared_errors(scale * (0.6 * error + 0.8).powi(2), error * error);
+                }
+                paired.mse_differs(among)
+            });
+            claimed.count()
+        };
+        for replicates in [10, 20, 50] {
+            // 100 and 10 are expected at most; the limits are three SDs above.
+            assert!(claims(replicates, 1.0, 1) < 130 && claims(replicates, 1.0, 10) < 20);
+        }
+        assert!(claims(200, 0.6, 1) > 1800);
     }
 }

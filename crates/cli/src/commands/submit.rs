@@ -168,9 +168,9 @@ fn dry_run(run: &Run, plan: Plan, status: &Status, submission: &Submission) -> R
         print(submission.describe())?;
     }
     forecast::name_untimed(&plan);
-    let seconds = run
-        .forecast(status.replicates, None)?
-        .cpu_seconds(run, plan)?;
+    let comparators = run.comparator_seconds(&plan, status.replicates, None)?;
+    let forecast = run.forecast(status.replicates, None)?;
+    let seconds = comparators + forecast.cpu_seconds(run, plan)?;
     say(format!(
         "Estimated CPU time: {}, over {} shard(s) with missing fits. Nothing was written or submitted.",
         duration(seconds),

@@ -50,8 +50,8 @@ fn it_gives_the_gain_the_risk_and_its_place_in_the_terminal_the_report_and_the_p
         &format!("pooled raises power to {with} from regression's {without}, and borrows"),
         &format!("exceeds the nominal 2.5% for pooled ({error}), where"),
         "a mean of 45.0 against the current controls' 50.0 (difference -5.0; effect=0,drift=-5)",
-        "Power is lower than without borrowing for pooled",
-        "do not suffice: about",
+        "Borrowing costs power for pooled",
+        "Too few to tell: with 200 replicates",
     ];
     assert_has(&text, &parts);
     let report = folder.read("run/report.html");

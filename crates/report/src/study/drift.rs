@@ -58,7 +58,12 @@ fn contrast_names(drift: &Drift) -> [&'static str; 2] {
 /// The historical figure, the current one and their contrast.
 fn figures(drift: &Drift) -> [String; 3] {
     let levels = [drift.historical, drift.current];
-    let mut places = decimals(levels[0].abs().max(levels[1].abs()), 3);
+    let mut places = match drift.yardstick {
+        // 0.75, 8.1, 12.0 and 365.
+        Yardstick::Median => decimals(drift.current, 2).max(decimals(drift.current, 3).min(1)),
+        Yardstick::Mean(_) => decimals(levels[0].abs().max(levels[1].abs()), 3),
+        Yardstick::Survival(_) | Yardstick::Rate => decimals(drift.current, 3),
+    };
     let mut contrast = fixed(drift.contrast, decimals(drift.contrast, 2).max(2));
     if let Yardstick::Mean(_) = drift.yardstick {
         // Means far from zero need more digits to show a difference that matters.
@@ -134,6 +139,12 @@ pub(super) fn gloss(outline: &Outline, scenario: usize) -> Option<String> {
         (Some(name), drift) => format!("{name}: {}", in_brief(drift)),
         (None, drift) => in_brief(drift),
     })
+}
+
+/// A scenario's name, with that in brackets.
+pub(super) fn glossed(outline: &Outline, scenario: usize) -> String {
+    let name = &outline.scenarios[scenario].name;
+    gloss(outline, scenario).map_or(name.clone(), |gloss| format!("{name} ({gloss})"))
 }
 
 /// By the scenario's name.

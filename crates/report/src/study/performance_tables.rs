@@ -150,8 +150,7 @@ pub(super) fn full(summary: &Summary, scenario: usize) -> Table {
         pairs.extend(Pair::in_scenario(outline, scenario));
         rows.extend(estimand_rows(summary, scenario, estimand));
     }
-    let name = &outline.scenarios[scenario].name;
-    let drift = drift::gloss(outline, scenario).map_or(String::new(), |it| format!(" ({it})"));
-    let caption = format!("Scenario {name}{drift}; MCSEs in brackets.");
+    let name = drift::glossed(outline, scenario);
+    let caption = format!("Scenario {name}; MCSEs in brackets.");
     by_family(outline, &pairs, Table::new(caption, &header, 2, rows))
 }

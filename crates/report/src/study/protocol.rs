@@ -5,7 +5,7 @@ use npleap_study::Outline;
 
 use super::pairs::Pair;
 use super::wording::{headline, joined, rule};
-use super::{conclusion, design, drift, effective, generation, trials};
+use super::{conclusion, design, design_prior, drift, effective, generation, trials};
 use crate::document::Document;
 use crate::numbers::{DASH, column_with_errors, counted, percent};
 use crate::table::{Table, push_column};
@@ -143,7 +143,8 @@ fn characteristics(summary: &Summary) -> Table {
     Table::new(caption, &header, 2, rows)
 }
 
-pub(super) fn section(document: &mut Document, summary: &Summary) {
+/// `results` are the conclusion's paragraphs.
+pub(super) fn section(document: &mut Document, summary: &Summary, results: &[(&str, String)]) {
     let outline = &summary.outline;
     let methods = [
         design_paragraph(summary),
@@ -161,7 +162,7 @@ pub(super) fn section(document: &mut Document, summary: &Summary) {
     page.heading("Simulation methods");
     methods.iter().for_each(|text| page.paragraph(text));
     page.heading("Results");
-    for (lead, text) in conclusion::paragraphs(summary) {
+    for (lead, text) in results {
         page.paragraph(format!("{lead}. {text}"));
     }
     for warning in &outline.warnings {
@@ -173,6 +174,7 @@ pub(super) fn section(document: &mut Document, summary: &Summary) {
         drift::table(outline),
         trials::table(summary),
         Some(characteristics(summary)),
+        design_prior::table(summary),
         Some(generation::rules(outline)),
         Some(design::models(outline)),
     ];

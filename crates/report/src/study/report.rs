@@ -2,6 +2,7 @@
 
 use npleap_measures::{Calibration, Summary};
 
+use super::verdict::choice_sentence;
 use super::{
     borrowing, by_study, calibration, conclusion, decisions, design, drift, effective, findings,
     flags, performance_figures, performance_tables, protocol, provenance, trials, zip,
@@ -29,7 +30,13 @@ pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Fil
         counted(summary.planned as usize, "replicate"),
     );
     let mut document = Document::new(&outline.title, subtitle);
-    document.conclude(conclusion::paragraphs(summary));
+    let mut paragraphs = conclusion::paragraphs(summary);
+    paragraphs.extend(
+        calibration
+            .and_then(choice_sentence)
+            .map(|it| ("Choice", it)),
+    );
+    document.conclude(paragraphs.clone());
     document.gloss(drift::glosses(outline));
     warnings(&mut document, summary);
     glance_section(&mut document, summary);
@@ -45,7 +52,7 @@ pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Fil
         borrowing::section(&mut document, summary);
     }
     performance_section(&mut document, summary);
-    protocol::section(&mut document, summary);
+    protocol::section(&mut document, summary, &paragraphs);
     design::section(&mut document, summary);
     flags::section(&mut document, summary);
     provenance::section(&mut document, summary, calibration);

@@ -3,6 +3,7 @@
 use npleap_measures::Summary;
 use npleap_study::Outline;
 
+use super::drift;
 use super::pairs::{Pair, lineup};
 use crate::document::Document;
 use crate::plot::{Colour, Dash, Figure, Key, Mark, Panel, Scale, Segment, Style};
@@ -65,7 +66,7 @@ pub(super) fn figure(document: &mut Document, summary: &Summary) {
     let (mut panels, mut row_titles) = (Vec::new(), Vec::new());
     for scenario in 0..outline.scenarios.len() {
         for methods in &rows {
-            row_titles.push(format!("Scenario {}", outline.scenarios[scenario].name));
+            row_titles.push(format!("Scenario {}", drift::glossed(outline, scenario)));
             for &method in methods {
                 panels.push(panel(summary, Pair { scenario, method }));
             }

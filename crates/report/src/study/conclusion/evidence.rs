@@ -183,7 +183,7 @@ impl<'a> Evidence<'a> {
         let paired = &pair.overall(self.summary).paired;
         let gain = match self.gauge {
             Gauge::Power => paired.success_gap(),
-            Gauge::Mse if paired.mse_replicates() < LEAST_REPLICATES => return None,
+            Gauge::Mse if paired.mse_replicates < LEAST_REPLICATES => return None,
             Gauge::Mse => paired.mse_ratio(),
         };
         gain.value.is_finite().then_some(gain)

@@ -38,7 +38,12 @@ fn span(values: impl Iterator<Item = f64> + Clone, text: impl Fn(f64) -> String)
 /// The scenario for which gains are stated.
 pub(super) fn setting(evidence: &Evidence, scenario: usize) -> String {
     let outline = &evidence.summary.outline;
-    let place = drift::place(outline, scenario);
+    let mut place = drift::place(outline, scenario);
+    if drift::gloss(outline, scenario).is_some() {
+        place.insert_str(0, ", at the least drift studied,");
+    } else if !place.is_empty() {
+        place.insert(0, ',');
+    }
     match evidence.gauge {
         Gauge::Power => {
             let focus = outline.focus();
@@ -51,17 +56,10 @@ pub(super) fn setting(evidence: &Evidence, scenario: usize) -> String {
                 decimals(truth.abs(), 3)
             };
             let (estimand, truth) = (outline.estimands[focus], fixed(truth, places));
-            format!(
-                "Power is for a true {estimand} of {truth}{}{place}.",
-                comma(&place)
-            )
+            format!("Power is for a true {estimand} of {truth}{place}.")
         }
-        Gauge::Mse => format!("MSE is for {}{}{place}.", headline(outline), comma(&place)),
+        Gauge::Mse => format!("MSE is for {}{place}.", headline(outline)),
     }
-}
-
-fn comma(before: &str) -> &'static str {
-    if before.is_empty() { "" } else { "," }
 }
 
 /// What one method borrows, as the end of its clause.
@@ -82,7 +80,12 @@ fn borrowed(evidence: &Evidence, pair: Pair) -> String {
     } else if borrowed.is_conflict(claims) {
         format!(", and its {number} effective historical patients mean conflict")
     } else {
-        ", and is not shown to borrow any precision".into()
+        match patients {
+            f64::INFINITY => ", and is not shown to borrow any precision".into(),
+            _ => format!(
+                ", and its {number} effective historical patients are within Monte Carlo error of none"
+            ),
+        }
     }
 }
 
@@ -253,9 +256,6 @@ pub(super) fn sentences(evidence: &Evidence) -> Vec<String> {
         many_methods(evidence, &pairs)
     };
     sentences.push(setting(evidence, scenario));
-    if !evidence.borrowing_methods().is_empty() && drift::gloss(outline, scenario).is_some() {
-        sentences.push("That is the least drift at which it was measured.".into());
-    }
     sentences.extend(by_design(evidence));
     if outline.decision.is_some() && evidence.gauge == Gauge::Mse {
         sentences.push("Every scenario is null, so power is not measured.".into());

@@ -31,9 +31,10 @@ fn gain_cell(evidence: &Evidence, pair: Pair, claims: usize) -> Option<String> {
 
 fn rate_cell(summary: &Summary, rate: WorstRate) -> String {
     let outline = &summary.outline;
-    let mcse = fixed(100.0 * rate.rate.estimated().mcse, 1);
+    let (lower, upper) = rate.rate.exact_interval();
+    let [lower, upper] = [lower, upper].map(|end| fixed(100.0 * end, 1));
     let mut cell = format!(
-        "{} ({mcse}){}",
+        "{} [{lower}, {upper}]{}",
         share(rate.worst.value),
         mark(rate.worst.is_shown)
     );
@@ -48,7 +49,11 @@ fn rate_cell(summary: &Summary, rate: WorstRate) -> String {
 
 fn caption(evidence: &Evidence) -> String {
     let outline = &evidence.summary.outline;
-    let mut sentences = vec!["What each method gains and risks; MCSEs in brackets.".to_owned()];
+    let mut sentences = vec![
+        "What each method gains and risks, with MCSEs in round brackets and exact 95% \
+        intervals in square ones."
+            .to_owned(),
+    ];
     sentences.extend(evidence.favourable.map(|it| setting(evidence, it)));
     let nominal = evidence
         .nominal_error()

@@ -7,23 +7,23 @@ use crate::study::drift;
 use crate::study::pairs::Pair;
 use crate::study::wording::some_of;
 
-/// Writes the sentences, and puts a scenario in a clinician's words only once.
+/// Writes the sentences, and spells out only the first one's scenario.
 struct Writer<'a> {
     evidence: &'a Evidence<'a>,
     sentences: Vec<String>,
-    described: Vec<usize>,
+    has_placed: bool,
 }
 
 impl Writer<'_> {
     fn place(&mut self, scenario: usize) -> String {
         let outline = &self.evidence.summary.outline;
+        let is_first = !std::mem::replace(&mut self.has_placed, true);
         if outline.scenarios.len() == 1 {
             String::new()
-        } else if self.described.contains(&scenario) {
-            format!(" in scenario {}", outline.scenarios[scenario].name)
-        } else {
-            self.described.push(scenario);
+        } else if is_first {
             drift::place(outline, scenario)
+        } else {
+            format!(" in scenario {}", drift::glossed(outline, scenario))
         }
     }
 
@@ -112,8 +112,8 @@ impl Writer<'_> {
     fn losses(&mut self) {
         let (evidence, gauge) = (self.evidence, self.evidence.gauge);
         let (opening, unit) = match gauge {
-            Gauge::Power => ("Power is lower than without borrowing", " points"),
-            Gauge::Mse => ("The MSE is higher than without borrowing", " times"),
+            Gauge::Power => ("Borrowing costs power", " points"),
+            Gauge::Mse => ("Borrowing raises the MSE", "-fold"),
         };
         let outline = &evidence.summary.outline;
         let mut methods = evidence.borrowing_methods();
@@ -176,7 +176,7 @@ pub(super) fn sentences(evidence: &Evidence) -> Vec<String> {
     let mut writer = Writer {
         evidence,
         sentences: Vec::new(),
-        described: Vec::from_iter(evidence.favourable),
+        has_placed: false,
     };
     writer.type_one_error();
     writer.coverage();

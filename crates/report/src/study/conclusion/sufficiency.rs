@@ -164,13 +164,13 @@ pub(super) fn sentences(evidence: &Evidence) -> Vec<String> {
     };
     if let Some(needed) = open.iter().map(|it| it.needed).reduce(f64::max) {
         sentences.push(format!(
-            "With {fewest}, {} could go unseen, so they do not suffice: about {} would.",
+            "Too few to tell: with {fewest}, {} could go unseen. About {} would suffice.",
             list(&open),
             rounded_up(needed)
         ));
     } else if !closed.is_empty() {
         sentences.push(format!(
-            "The {fewest} suffice: they would show {} about four times in five, or more often.",
+            "Enough to tell: {fewest} would most likely have shown {}.",
             list(&closed)
         ));
     } else if evidence
@@ -179,7 +179,7 @@ pub(super) fn sentences(evidence: &Evidence) -> Vec<String> {
         .any(|it| evidence.lowest_coverage(it, &evidence.judged).is_some())
     {
         sentences.push(format!(
-            "The {fewest} suffice: every difference in question is shown."
+            "Enough to tell: {fewest} show every difference in question."
         ));
     } else {
         sentences
@@ -199,7 +199,7 @@ pub(super) fn sentences(evidence: &Evidence) -> Vec<String> {
 mod tests {
     use super::*;
 
-    /// By R's `pbinom`, the exact test of 2.5% at the level 0.025 / 20 has a power of 0.78 against 3.75%
+    /// By R's `pbinom`, the exact test of 2.5% at the level 0.025 / 20 has a power of 0.76 against 3.75%
     /// with 2600 trials.
     #[test]
     fn the_replicates_asked_for_give_about_the_stated_chance() {
