@@ -50,7 +50,8 @@ fn printed_tables_are_by_family_and_each_figure_stays_with_its_method() {
     let folder = Folder::new();
     let (printed, calibrated) = (run_many(&folder), folder.ok("calibrate run --level 0.2"));
     // A section for each scenario; the summary then has the type I errors.
-    for (text, sections) in [(&printed, 3), (&calibrated, 2)] {
+    let (printed, _) = printed.split_once("How much was borrowed").unwrap();
+    for (text, sections) in [(printed, 3), (&*calibrated, 2)] {
         let lines = method_lines(text);
         let labels: Vec<&str> = lines.iter().map(|&(label, _)| label).collect();
         assert_eq!(labels, BY_FAMILY.repeat(sections), "{text}");

@@ -119,3 +119,26 @@ fn counts_have_their_exposure_dropouts_and_rates() {
     let gloss = format!("rate {:.3} v 0.250, ratio {ratio:.2}", 0.25 * ratio);
     assert_has(&folder.read("run/report.html"), &[&gloss]);
 }
+
+#[test]
+fn real_historical_controls_are_described_as_observed() {
+    let folder = Folder::new();
+    folder.write("study.toml", SURVIVAL);
+    // Current controls would expect 48 months × log(2) / 12 events: 2.77, where these have 5.
+    let patients = "time,event\n2,1\n4,1\n5,1\n6,1\n7,1\n30,1\n";
+    folder.write("real.csv", patients);
+    let simulated = SURVIVAL.split_once("historical = ").unwrap().1;
+    folder.edit(
+        "study.toml",
+        simulated,
+        "{ set = 'file', file = 'real.csv' }",
+    );
+    folder.ok("run study.toml --out run");
+    let figures = [
+        "5.0 months",
+        "12.0 months",
+        &format!("{:.2}", 5.0 / (4.0 * LN_2)),
+    ];
+    let cells = figures.map(|it| format!(r#"<td align="right">{it}</td>"#));
+    assert_has(&folder.read("run/protocol.html"), &[&cells.concat()]);
+}

@@ -96,8 +96,8 @@ fn remarks(summary: &Summary) -> String {
     let mut text = String::new();
     if has_unlisted {
         text += &format!(
-            " An unlisted method is fitted for this alone, in the first {UNLISTED_REPLICATES} \
-             replicates at most."
+            " An unlisted method has the same priors and covariates, and is fitted for this alone, \
+             in the first {UNLISTED_REPLICATES} replicates at most."
         );
     }
     if lacks_fits {

@@ -39,7 +39,10 @@ fn span(values: impl Iterator<Item = f64> + Clone, text: impl Fn(f64) -> String)
 pub(super) fn setting(evidence: &Evidence, scenario: usize) -> String {
     let outline = &evidence.summary.outline;
     let mut place = drift::place(outline, scenario);
-    if drift::gloss(outline, scenario).is_some() {
+    if evidence.borrowing_methods().is_empty() {
+        let name = (outline.scenarios.len() > 1).then_some(&outline.scenarios[scenario].name);
+        place = name.map_or(String::new(), |name| format!(", in scenario {name}"));
+    } else if drift::gloss(outline, scenario).is_some() {
         place.insert_str(0, ", at the least drift studied,");
     } else if !place.is_empty() {
         place.insert(0, ',');

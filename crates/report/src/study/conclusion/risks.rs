@@ -15,12 +15,15 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn place(&mut self, scenario: usize) -> String {
+    fn place(&mut self, Pair { scenario, method }: Pair) -> String {
         let outline = &self.evidence.summary.outline;
-        let is_first = !std::mem::replace(&mut self.has_placed, true);
         if outline.scenarios.len() == 1 {
             String::new()
-        } else if is_first {
+        } else if !outline.methods[method].borrows {
+            // The historical controls have no bearing on it.
+            format!(" in scenario {}", outline.scenarios[scenario].name)
+        } else if !self.has_placed {
+            self.has_placed = true;
             drift::place(outline, scenario)
         } else {
             format!(" in scenario {}", drift::glossed(outline, scenario))
@@ -38,7 +41,7 @@ impl Writer<'_> {
         let entry =
             |(it, figure): &(Worst, String)| format!("{} ({figure})", it.pair.label(outline));
         let names = some_of(found.iter().map(entry).collect());
-        let mut place = self.place(first.scenario);
+        let mut place = self.place(first);
         if found
             .iter()
             .any(|(it, _)| it.pair.scenario != first.scenario)
@@ -70,7 +73,7 @@ impl Writer<'_> {
         if let Some(rate) = rates.iter().min_by(by_severity) {
             let (outline, pair) = (&self.evidence.summary.outline, rate.worst.pair);
             let (figure, label) = (self.rate_text(rate), pair.label(outline));
-            let place = self.place(pair.scenario);
+            let place = self.place(pair);
             let sentence = format!("{} measured is {figure}, for {label}{place}.", openings[1]);
             self.sentences.push(sentence);
         }
@@ -86,7 +89,7 @@ impl Writer<'_> {
         let rates: Vec<WorstRate> = rates.collect();
         if rates.is_empty() {
             self.sentences.push(match evidence.error_claims() {
-                0 => "No scenario is null, so the type I error is not measured.".into(),
+                0 => "No scenario is null, so the risk of a false success is not measured.".into(),
                 _ => "No null scenario has replicates enough yet.".into(),
             });
         }
