@@ -3,6 +3,7 @@
 
 mod borrowed;
 mod choice;
+mod comparators;
 mod forecast;
 mod format_1;
 mod generated;
@@ -18,6 +19,7 @@ mod source;
 mod status;
 mod summarise;
 mod timing;
+mod trials;
 mod work;
 
 pub use plan::Plan;

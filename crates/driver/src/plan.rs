@@ -24,7 +24,7 @@ pub struct Plan {
     scenarios: Vec<Planned>,
     /// The historical sets that all replicates share, by key.
     pub(crate) fixed_sets: HashMap<String, ControlRecords>,
-    request: Request,
+    pub(crate) request: Request,
     /// None unless the user has allowed the study's commands.
     pub(crate) workers: Option<Arc<Workers>>,
 }

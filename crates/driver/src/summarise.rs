@@ -9,8 +9,10 @@ use npleap_survival::KaplanMeier;
 use npleap_tables::Frame;
 use rayon::prelude::*;
 
+use crate::comparators::UnlistedFits;
 use crate::format_1;
 use crate::run::Run;
+use crate::trials::trials;
 
 const SAVED_CALIBRATION: &str = "calibration.json";
 
@@ -51,6 +53,23 @@ impl Run {
         Ok(problems)
     }
 
+    /// Gives an empty summary what follows from the stored study, if this release understands it.
+    fn describe_study(&self, summary: &mut Summary) -> Result<UnlistedFits> {
+        let Ok(study) = self.study() else {
+            return Ok(UnlistedFits::default());
+        };
+        if let Ok(generators) = study.generators() {
+            summary.outline.add_details(&study, &generators);
+            summary.trials = trials(&study, &generators, summary.planned);
+        }
+        let comparators = study.comparators(self.outline());
+        summary.comparators = comparators.by_method;
+        match comparators.unlisted {
+            Some(unlisted) => self.unlisted_fits(&unlisted, summary.planned, &mut summary.problems),
+            None => Ok(UnlistedFits::default()),
+        }
+    }
+
     /// The stored rows, a block of replicates at a time. What is wrong with any file is added to `problems`.
     #[doc(hidden)]
     pub fn estimates(
@@ -66,15 +85,18 @@ impl Run {
     pub fn summarize(&self) -> Result<Summary> {
         let (store, target) = (self.store(), self.target()?);
         let mut summary = Summary::new(self.outline(), target);
+        let unlisted = self.describe_study(&mut summary)?;
         let outline = self.outline();
         let averaged = outline.decision.filter(|_| outline.design_prior.is_some());
         let mut probabilities = averaged.map(|decision| Probabilities::new(outline, decision));
-        summary.problems = self.each_cell(target, |replicate, scenario, fits| {
+        let problems = self.each_cell(target, |replicate, scenario, fits| {
             summary.add(scenario, fits);
+            summary.add_borrowed(scenario, fits, |it| unlisted.get(replicate, scenario, it));
             if let Some(probabilities) = &mut probabilities {
                 probabilities.add(replicate, scenario, fits);
             }
         })?;
+        summary.problems.extend(problems);
         if let Some(probabilities) = &probabilities {
             summary.assurances = Assurance::all(outline, probabilities);
         }

@@ -3,6 +3,7 @@
 //! Library users take these names from `npleap_driver`. Hidden items serve npleap's own crates.
 
 mod assurance;
+mod borrowed;
 mod by_study;
 mod calibration;
 mod choice;
@@ -10,12 +11,14 @@ mod design_frames;
 mod frames;
 mod moments;
 mod overall;
+mod paired;
 mod performance;
 mod probabilities;
 mod share;
 mod size;
 mod summary;
 mod threshold;
+mod trials;
 
 pub use calibration::{Calibrated, Calibration, CalibrationRequest};
 pub use moments::Estimated;
@@ -35,7 +38,10 @@ pub use size::{
 #[doc(hidden)]
 pub use {
     assurance::Assurance,
+    borrowed::{Borrowed, UNLISTED_REPLICATES, Variances},
     choice::{Choice, Entry, Frontier, Gap, OperatingPoint},
+    paired::Paired,
     probabilities::Probabilities,
     share::Share,
+    trials::{Extent, Trials},
 };

@@ -24,9 +24,9 @@ pub use document::Files;
 pub use pilot::{FittedCurve, pilot_figure};
 #[doc(hidden)]
 pub use size::{size_cautions, size_conclusions, size_progress, size_report, size_tables};
-#[doc(hidden)]
-pub use study::historical_studies;
 pub use study::{calibration_table, left_out, study_report, study_tables};
 #[doc(hidden)]
-pub use study::{choice_sentence, choice_tables, chosen_files};
+pub use study::{
+    choice_sentence, choice_tables, chosen_files, historical_studies, study_conclusion,
+};
 pub use table::Table;

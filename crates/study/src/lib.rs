@@ -5,12 +5,14 @@
 mod axis;
 mod case;
 mod chosen;
+mod comparators;
 mod config;
 mod covariates;
 mod decision;
 mod describe;
 mod design;
 mod design_prior;
+mod details;
 mod digest;
 mod error;
 mod outline;
@@ -38,12 +40,14 @@ pub use study::Study;
 pub use {
     case::{Case, Generators, HistoricalSet},
     chosen::ChosenFile,
+    comparators::{Comparator, Comparators},
     config::{method_table::method_table, schema},
     covariates::with_indicators,
     design::Design,
     design_prior::DesignPrior,
     digest::{digest, file_digest, hex, to_json},
     error::Result,
+    npleap_generator::{Drift, Feature, Yardstick},
     outline::StudyOutline,
     row::{Row, StudyRow, is_reserved_column},
     shortlist::{Candidate, ChoiceRequest, Ground, Shortlist},

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use npleap_driver::{Calibration, Run, Summary, write_atomically};
-use npleap_report::{choice_sentence, study_report, study_tables};
+use npleap_report::{choice_sentence, study_conclusion, study_report, study_tables};
 use npleap_tables::write_parquet;
 
 use crate::chosen;
@@ -46,6 +46,7 @@ pub fn hand_over(summary: &Summary) -> Result<()> {
     if wants_tables() {
         table("summary", &summary.frame())?;
         table("overall", &summary.overall_frame())?;
+        table("trials", &summary.trials_frame())?;
         if let Some(averages) = summary.design_prior_frame() {
             table("design-prior", &averages)?;
         }
@@ -53,9 +54,15 @@ pub fn hand_over(summary: &Summary) -> Result<()> {
     Ok(())
 }
 
+/// The main tables, and last the conclusion, which then stays on the screen.
+pub fn print_results(summary: &Summary) -> Result<()> {
+    study_tables(summary).iter().try_for_each(print)?;
+    print(study_conclusion(summary))
+}
+
 pub fn summarize(run: &Run) -> Result<Summary> {
     let summary = write_summary(run)?;
-    study_tables(&summary).iter().try_for_each(print)?;
+    print_results(&summary)?;
     if summary.is_partial() {
         let (done, total, dir) = (summary.done, summary.total(), path_word(run.dir()));
         print(format!(

@@ -7,9 +7,8 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
 use npleap_driver::{Plan, Resources, Run, Status, Submission, Summary, Watch};
 use npleap_methods::SimdLevel;
-use npleap_report::study_tables;
 
-use super::report::{hand_over, name_problems, report};
+use super::report::{hand_over, name_problems, print_results, report};
 use crate::forecast;
 use crate::monitor::UNFINISHED;
 use crate::output::{duration, notes, path_word, print, say, warnings};
@@ -169,9 +168,9 @@ fn dry_run(run: &Run, plan: Plan, status: &Status, submission: &Submission) -> R
         print(submission.describe())?;
     }
     forecast::name_untimed(&plan);
-    let seconds = run
-        .forecast(status.replicates, None)?
-        .cpu_seconds(run, plan)?;
+    let comparators = run.comparator_seconds(&plan, status.replicates, None)?;
+    let forecast = run.forecast(status.replicates, None)?;
+    let seconds = comparators + forecast.cpu_seconds(run, plan)?;
     say(format!(
         "Estimated CPU time: {}, over {} shard(s) with missing fits. Nothing was written or submitted.",
         duration(seconds),
@@ -197,7 +196,7 @@ fn report_unless_written(run: &Run) -> Result<()> {
         return report(run).map(drop);
     }
     hand_over(&summary)?;
-    study_tables(&summary).iter().try_for_each(print)?;
+    print_results(&summary)?;
     say(format!(
         "The report is in {}.",
         run.dir().join("report.html").display()

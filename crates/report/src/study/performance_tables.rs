@@ -3,6 +3,7 @@
 use npleap_measures::{Estimated, Overall, Performance, Summary};
 use npleap_survival::{Estimand, Outcome};
 
+use super::drift;
 use super::pairs::{Pair, by_family};
 use super::wording::{NO_TRUTH, headline};
 use crate::numbers::{DASH, column_with_errors, decimals, fixed, thousandths};
@@ -149,7 +150,7 @@ pub(super) fn full(summary: &Summary, scenario: usize) -> Table {
         pairs.extend(Pair::in_scenario(outline, scenario));
         rows.extend(estimand_rows(summary, scenario, estimand));
     }
-    let name = &outline.scenarios[scenario].name;
+    let name = drift::glossed(outline, scenario);
     let caption = format!("Scenario {name}; MCSEs in brackets.");
     by_family(outline, &pairs, Table::new(caption, &header, 2, rows))
 }
