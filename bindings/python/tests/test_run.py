@@ -132,12 +132,14 @@ def test_calibration_keeps_to_the_range_of_drift(design: dict[str, Any]) -> None
     assert narrow.report().read_bytes() != wide.report().read_bytes()
 
 
-def test_size_passes_its_flags_and_reads_its_table(design: dict[str, Any], mock_binary: Callable[..., Path]) -> None:
-    pd.DataFrame({"method": ["km", "pooled"], "patients": [None, 84]}).to_parquet("size.parquet")
-    mock_binary(
-        "tables = sys.argv[2].removeprefix('--tables=')\n"
-        "os.makedirs(tables, exist_ok=True); os.rename('size.parquet', tables + '/size.parquet'); print(*sys.argv[3:])"
-    )
-    sizes = npleap.size(design, "sized", power=0.8)
-    assert repr(sizes).startswith("size --out=sized --power=0.8 --config-folder=")
-    assert [label.get_text() for label in sizes.plot().axes[0].texts] == ["not reached", "84"]
+def test_size_gives_the_sizes_that_the_program_wrote(design: dict[str, Any]) -> None:
+    sizes = npleap.size(design, "sized", power=0.7, replicates=100)
+    written = pd.read_csv("sized/size.csv")
+    assert list(sizes["patients"]) == list(written["patients"])
+    assert (sizes["power"] >= 0.7).all()
+    assert "70% power" in repr(sizes)
+    assert "The trial will randomise" in sizes.report().read_text()
+    assert [label.get_text() for label in sizes.plot().axes[0].texts] == [str(size) for size in written["patients"]]
+
+    too_few = npleap.size(design, "sized", power=0.99, replicates=100, max_patients=20)
+    assert [label.get_text() for label in too_few.plot().axes[0].texts] == ["not reached"] * 2

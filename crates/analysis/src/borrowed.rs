@@ -1,6 +1,7 @@
 //! How much a fit borrowed, as a number of patients.
 
 use npleap_methods::{Fit, Value};
+use npleap_study::effective_patients;
 use npleap_survival::Estimand;
 use npleap_survival::math::ln;
 
@@ -60,19 +61,13 @@ impl Analysis {
         if !gain.is_normal() {
             return None;
         }
-        let as_precise = match is_of_effect {
-            true => ((treated.recip() + controls.recip()) / gain - treated.recip())
-                .max(0.0)
-                .recip(),
-            false => controls * gain,
-        };
         // The logarithm of a sampled variance has a variance of about 2 / ESS.
         let noise: f64 = [with.ess, without.ess]
             .into_iter()
             .flatten()
             .map(|ess| 2.0 / ess)
             .sum();
-        let patients = as_precise - controls;
+        let patients = effective_patients(gain, controls, is_of_effect.then_some(treated));
         Some(Borrowed {
             patients,
             shows_conflict: patients <= -0.5 && ln(gain) < -2.0 * noise.sqrt(),

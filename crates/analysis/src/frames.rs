@@ -13,8 +13,6 @@ use crate::conflict::{is_multiplied, shifted};
 use crate::fitting::Fitted;
 use crate::rule::conclusion;
 
-const EFFECTIVE_PATIENTS: &str = "effective_historical_patients";
-
 /// One row of estimates.
 struct Line {
     method: String,
@@ -29,7 +27,6 @@ struct Line {
     /// What the method makes of several historical studies.
     studies: Option<&'static str>,
     adjusted_for: String,
-    borrowed: Option<f64>,
 }
 
 /// A column's name, and how its number is found.
@@ -66,7 +63,6 @@ impl Analysis {
                 reason: estimate.reason.clone(),
                 adjusted_for: self.request.adjusted_for(method).join(", "),
                 studies: self.use_of_studies(&method.model),
-                borrowed: None,
             });
         }
         lines
@@ -95,16 +91,7 @@ impl Analysis {
         let mut lines = Vec::new();
         for fitted in &self.fits {
             let method = &fitted.method;
-            for (index, line) in self
-                .estimand_lines(method, None, &fitted.fit)
-                .into_iter()
-                .enumerate()
-            {
-                let borrowed = self
-                    .effective_historical_patients(fitted, index)
-                    .map(|it| it.patients);
-                lines.push(Line { borrowed, ..line });
-            }
+            lines.extend(self.estimand_lines(method, None, &fitted.fit));
             for (parameter, value) in &fitted.fit.parameters {
                 let (status, reason) = self.parameter_status(fitted, value);
                 lines.push(Line {
@@ -117,7 +104,6 @@ impl Analysis {
                     reason,
                     adjusted_for: self.request.adjusted_for(method).join(", "),
                     studies: self.use_of_studies(&method.model),
-                    borrowed: None,
                 });
             }
         }
@@ -190,12 +176,6 @@ impl Analysis {
             let successes =
                 deciding.map(|value| Some(value?.is_some_and(|it| rule.is_met(&it)).into()));
             frame.push("success", Column::Integer(successes.collect()));
-        }
-        if self.request.comparators && self.fits.iter().any(|it| it.method.model.borrows()) {
-            frame.push(
-                EFFECTIVE_PATIENTS,
-                Column::reals(lines.iter().map(|line| line.borrowed)),
-            );
         }
         frame
     }
@@ -386,7 +366,7 @@ impl Analysis {
             Column::reals(gains.iter().map(|it| it.0)),
         );
         frame.push(
-            EFFECTIVE_PATIENTS,
+            "effective_historical_patients",
             Column::reals(gains.iter().map(|it| it.1)),
         );
         frame

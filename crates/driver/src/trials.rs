@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use npleap_measures::Trials;
+use npleap_measures::TrialFigures;
 use npleap_study::{Generators, Study};
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ const MOST_PATIENTS: u64 = 2_000_000;
 const FEWEST_TRIALS: u32 = 50;
 
 /// By scenario, for a run of `target` replicates.
-pub(crate) fn trials(study: &Study, generators: &[Generators], target: u32) -> Vec<Trials> {
+pub(crate) fn trials(study: &Study, generators: &[Generators], target: u32) -> Vec<TrialFigures> {
     // For each scenario, the first that has the same current trials.
     let (mut first_by_key, mut firsts) = (HashMap::new(), Vec::new());
     for (scenario, case) in study.scenarios.iter().enumerate() {
@@ -29,9 +29,9 @@ pub(crate) fn trials(study: &Study, generators: &[Generators], target: u32) -> V
         let generator = &generators[scenario].current;
         let features = |replicate| generator.features(study.seed, replicate, study.time_unit);
         let drawn: Vec<_> = (1..=count).into_par_iter().map(features).collect();
-        Trials::new(&drawn)
+        TrialFigures::new(&drawn)
     };
-    let mut trials: Vec<Trials> = Vec::new();
+    let mut trials: Vec<TrialFigures> = Vec::new();
     for first in firsts {
         let earlier = trials.get(first).cloned();
         trials.push(earlier.unwrap_or_else(|| describe(first)));

@@ -1,7 +1,7 @@
 //! How much a method borrowed: the current controls that would buy the same precision.
 
 use npleap_methods::Status;
-use npleap_study::Row;
+use npleap_study::{Row, effective_patients};
 use npleap_survival::math::{ln, normal_quantile};
 use npleap_survival::{Contrast, Estimand};
 
@@ -118,14 +118,8 @@ impl Borrowed {
         self.treated.map_or(0.0, f64::recip)
     }
 
-    /// The controls to add for this ratio of variances; infinite if no number would do.
     fn patients_at(&self, ratio: f64) -> f64 {
-        let per_control = (self.floor() + self.controls.recip()) / ratio - self.floor();
-        if per_control <= 0.0 {
-            f64::INFINITY
-        } else {
-            per_control.recip() - self.controls
-        }
+        effective_patients(ratio, self.controls, self.treated)
     }
 
     /// With the delta method's error.

@@ -43,5 +43,5 @@ pub use {
     paired::Paired,
     probabilities::Probabilities,
     share::Share,
-    trials::{Extent, Trials},
+    trials::{Extent, TrialFigures},
 };

@@ -12,7 +12,7 @@ use crate::borrowed::{Borrowed, Variances};
 use crate::moments::Estimated;
 use crate::overall::{Means, Overall};
 use crate::performance::{Performance, Scored};
-use crate::trials::{Extent, Trials};
+use crate::trials::{Extent, TrialFigures};
 
 /// The most intervals that are kept for zip plots, over all scenarios and methods.
 const MOST_INTERVALS: usize = 2_000_000;
@@ -43,7 +43,7 @@ pub struct Summary {
     pub comparators: Vec<Option<Comparator>>,
     /// By scenario; empty where the trials were not drawn again.
     #[doc(hidden)]
-    pub trials: Vec<Trials>,
+    pub trials: Vec<TrialFigures>,
     /// By design, then by method; empty without a design prior.
     #[doc(hidden)]
     pub assurances: Vec<Assurance>,

@@ -38,12 +38,12 @@ impl Extent {
 
 /// The first trials of one scenario.
 #[derive(Clone, Debug)]
-pub struct Trials {
+pub struct TrialFigures {
     pub count: u32,
     pub(crate) features: Vec<(Feature, Extent)>,
 }
 
-impl Trials {
+impl TrialFigures {
     /// Each trial has the same features in the same order.
     pub fn new(trials: &[Vec<(Feature, f64)>]) -> Self {
         let first = trials.first().into_iter().flatten();

@@ -14,6 +14,7 @@ mod design;
 mod design_prior;
 mod details;
 mod digest;
+mod effective;
 mod error;
 mod outline;
 mod resources;
@@ -30,6 +31,8 @@ pub use axis::{Axis, AxisValue};
 pub use config::{AnalysisPlan, MethodChoices};
 pub use config::{Config, MOST_REPLICATES, find_method, read_methods};
 pub use decision::{Decision, Direction};
+#[doc(hidden)]
+pub use effective::effective_patients;
 pub use error::Error;
 pub use outline::{MethodOutline, Outline, ScenarioOutline};
 pub use resources::Resources;

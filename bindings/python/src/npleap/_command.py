@@ -84,9 +84,7 @@ def _reword(inputs: Inputs, text: str) -> str | None:
     scratch = str(inputs.folder)
     if text.startswith((f"Wrote {scratch}", f"What the commands printed is in {scratch}")):
         return None
-    text = text.replace(f"{scratch}/out/logs/", "")
-    advice, found, line = text.partition(" run the same command again:\n")
-    return f"{advice} make the same call again." if found and line else inputs.in_callers_terms(text)
+    return inputs.in_callers_terms(text.replace(f"{scratch}/out/logs/", ""))
 
 
 def _why_it_ended(exit_code: int, messages: Messages) -> str:

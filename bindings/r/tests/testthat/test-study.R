@@ -76,15 +76,15 @@ test_that("calibrate() gives a data frame", {
   expect_true(all(c("type I error", "power", "cox") %in% texts_of(plot(quietly(calibrate(result, level = 0.1))))))
 })
 
-test_that("size() passes its flags on, and returns the table of that name", {
+test_that("size() gives the sizes that the program wrote", {
+  need_binary()
   use_folder()
-  saveRDS(data.frame(method = c("cox", "leap"), patients = c(200, 150), power = 0.8, power_mcse = 0.01), "size.rds")
-  use_mock("cp size.rds \"${2#--tables=}\"", "shift 3", "printf '%s\\n' \"$@\"")
-  sizes <- size("a.toml", power = 0.8)
-  expect_equal(sizes$patients, c(200, 150))
-  expect_equal(
-    utils::capture.output(print(sizes)),
-    c("size", "--power=0.8", paste0("--out=", getwd(), "/runs/a-size"), "--", "a.toml")
-  )
-  expect_true(all(c("patients", "leap") %in% texts_of(plot(sizes))))
+  study <- small_study(methods = "cox", decision = list(estimand = "rmst-difference"))
+  sizes <- quietly(size(study, power = 0.7, replicates = 100))
+  expect_equal(sizes$patients, utils::read.csv("runs/study-size/size.csv")$patients)
+  expect_gte(sizes$power, 0.7)
+  expect_match(utils::capture.output(print(sizes)), "70% power", all = FALSE)
+  expect_true(all(c("patients", "cox") %in% texts_of(plot(sizes))))
+  quietly(report(sizes, "size.html"))
+  expect_match(readLines("size.html", warn = FALSE), "The trial will randomise", all = FALSE)
 })

@@ -13,7 +13,7 @@ use npleap_study::ChoiceRequest;
 use super::parsers::{number, replicates_parser};
 use super::report::{write_report, write_summary};
 use crate::monitor::{Monitor, parse_duration};
-use crate::output::{command_line, path_word, print, say, warnings};
+use crate::output::{how_to_resume, path_word, print, say, warnings};
 use crate::permission::Permission;
 
 #[derive(clap::Args)]
@@ -133,8 +133,8 @@ impl Args {
         if !finished? {
             let (cause, code) = monitor.cause();
             say(format!(
-                "{cause}; the finished work is saved in {dir}. To resume, run the same command again:\n  {}",
-                command_line()
+                "{cause}; the finished work is saved in {dir}. {}",
+                how_to_resume()
             ));
             return Ok(Some(code.into()));
         }

@@ -15,7 +15,9 @@ use super::calibrate::{DRIFT_WANTED, drift_range};
 use super::parsers::{number, replicates_parser};
 use super::report::name_problems;
 use crate::monitor::{Monitor, UNFINISHED, parse_duration};
-use crate::output::{command_line, json_rows, notes, path_word, print, say, warnings, write_files};
+use crate::output::{
+    how_to_resume, json_rows, notes, path_word, print, say, warnings, write_files,
+};
 use crate::permission::Permission;
 use crate::programs::{read_config, table};
 
@@ -153,8 +155,8 @@ impl Job<'_> {
         }
         let (cause, code) = self.monitor.cause();
         say(format!(
-            "{cause}; the finished work is saved in {dir}. To resume, run the same command again:\n  {}",
-            command_line()
+            "{cause}; the finished work is saved in {dir}. {}",
+            how_to_resume()
         ));
         Ok(code.into())
     }

@@ -86,6 +86,8 @@ impl Config {
         notices.extend(describe::stacking(&study));
         notices.extend(describe::unable_to_adjust(&study));
         let slurm = sections::resources(&root.section("slurm", &keys::names(keys::SLURM))?)?;
+        // Only `analyze` uses it, but a mistake in it should not wait for the trial's end.
+        root.optional("analysis", AnalysisPlan::read)?;
         let stop_early = root.get("precision").and_then(|it| it.get("stop_early"));
         Ok(Self {
             gives_replicates: root.get("replicates").is_some(),
