@@ -231,6 +231,7 @@ fn an_effect_in_a_tiny_unit_is_no_null_and_its_errors_are_shown() {
     let tiny = tiny.replace("difference = 1", "difference = 1e-9");
     let folder = study("decision.estimand = 'mean-difference'", &tiny);
     folder.edit("study.toml", "male = 0.5", "male = 0");
+    folder.edit("study.toml", "[0, 1]", "[0, 1e-9]");
     assert_has(&folder.ok("check study.toml"), &["1.0000e-9"]);
     let printed = folder.ok("run study.toml --out run");
     assert_has(&printed, &["power", "e-19"]);

@@ -197,7 +197,12 @@ fn the_walk_throughs_run_as_written() {
     let design = follow("docs/design-a-trial.md");
     assert_has(
         &design.read("runs/my-study/report.html"),
-        &["At calibrated thresholds", "Power against patients"],
+        &["At calibrated thresholds", "the choice is np-leap-scaled"],
+    );
+    let threshold = design.sh("sed -n 's/^threshold = //p' planned.toml");
+    assert_has(
+        &design.read("final/report.html"),
+        &[&format!("exceeds {}.", threshold.trim()), "np-leap-scaled"],
     );
     for run in ["from-a-curve", "real-controls"] {
         assert_has(
@@ -205,6 +210,10 @@ fn the_walk_throughs_run_as_written() {
             &["Type I error against drift"],
         );
     }
+    assert_has(
+        &follow("docs/choose-a-prior.md").read("runs/prior/chosen.toml"),
+        &[r#"model = "power-prior""#],
+    );
     assert_has(
         &follow("docs/analysis.md").read("analysis/report.html"),
         &["Tipping point", "At risk"],

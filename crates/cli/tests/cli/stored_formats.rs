@@ -12,7 +12,7 @@ fn with_fixture(name: &str) -> Folder {
 
 #[test]
 fn every_format_opens_whole_and_reporting_leaves_it_in_its_format() {
-    for name in ["format-1", "format-2"].into_iter().chain(FORMAT_3) {
+    for name in ["format-1", "format-2", "format-4"].into_iter().chain(FORMAT_3) {
         let folder = with_fixture(name);
         let manifest = folder.read("old/run/manifest.json");
         assert_eq!(folder.status("old/run")["complete"], true);
@@ -34,13 +34,14 @@ fn fits_that_are_kept_are_those_that_this_release_makes() {
         ("format-1-unfinished", "study"),
         ("format-2", "study"),
         ("format-2", "earlier-study"),
+        ("format-4", "study"),
     ];
     for (name, config) in earlier
         .into_iter()
         .chain(FORMAT_3.map(|name| (name, "study")))
     {
         let (folder, config) = (with_fixture(name), format!("old/{config}.toml"));
-        let (_, messages) = folder.both(&format!("run {config} --out old/run"));
+        let (_, messages) = folder.both(&format!("run {config} --out old/run --allow-commands"));
         assert!(!messages.contains("Keeps 0"), "{name}: {messages}");
         folder.assert_as_straight_run("old/run", &config);
     }

@@ -220,7 +220,7 @@ impl Folder {
         (config, self.read(config)).hash(&mut hasher);
         let straight = format!("straight-{}", hasher.finish());
         if !self.path(&straight).exists() {
-            self.ok(&format!("run {config} --out {straight}"));
+            self.ok(&format!("run {config} --out {straight} --allow-commands"));
         }
         for file in ["summary.csv", "summary.parquet"] {
             assert!(

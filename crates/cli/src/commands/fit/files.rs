@@ -212,6 +212,7 @@ fn study(pilot: &Pilot, design: &Design, scenario: &str) -> String {
 seed = 1
 replicates = 2000
 methods = ["cox", "bnp", "np-leap-scaled"]
+precision.stop_early = [0.9, 1] # a fit stops once no such threshold could change its decision
 
 [scenario]
 file = {scenario}
