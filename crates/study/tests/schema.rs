@@ -160,6 +160,10 @@ fn each_table_has_the_same_keys_in_the_reader_and_in_the_schema() {
         let study = match &*prefix {
             "scenario.exposure." => count.clone() + "scenario.baseline.rate = 1",
             "scenario.errors." | "scenario.correlation." => repeated.clone(),
+            "analysis.matching." => {
+                survival.clone()
+                    + "\nanalysis.outcome = 'continuous'\nanalysis.estimand = 'mean-difference'"
+            }
             _ => survival.clone(),
         };
         std::fs::write(&path, format!("{study}\n{prefix}zzzz = 1")).unwrap();
