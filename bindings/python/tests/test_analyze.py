@@ -141,3 +141,20 @@ def test_a_result_behaves_as_a_data_frame(trial: pd.DataFrame) -> None:
     fit["mine"] = 1
     assert "mine" in repr(fit)
     assert "<table" in fit._repr_html_()
+
+
+def test_a_summary_keeps_the_effects_that_have_no_estimate(trial: pd.DataFrame) -> None:
+    early = trial.assign(event=trial["event"].where(trial["time"] < 5, 0))
+    config = {"methods": ["km", "mine"], "method": {"mine": {"command": ["false"]}}}
+    with pytest.warns(npleap.NpleapWarning):
+        fit = npleap.analyze(
+            early, config=config, allow_commands=True, estimands="median-difference", time_unit="months", times=4
+        )
+    assert list(fit.summary()["status"]) == ["not-reached", "failed"]
+    with pytest.raises(npleap.NpleapError, match="no estimate to plot"):
+        fit.plot()
+
+
+def test_an_unknown_keyword_gets_no_advice_for_a_shell() -> None:
+    with pytest.raises(npleap.NpleapError, match=r"'--zzz' found$"):
+        npleap.run("configs/quick.toml", zzz=True)

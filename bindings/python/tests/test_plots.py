@@ -69,3 +69,17 @@ def test_a_study_plots_its_decision_or_its_measures(design: dict[str, Any]) -> N
         study.plot("error")
     thresholds = npleap.calibrate(study, level=0.1)
     assert points(thresholds.plot(), 0) == list(thresholds.query("method == 'km' and hypothesis == 'null'")["rate"])
+
+
+def test_an_analysis_of_one_arm_plots(trial: pd.DataFrame) -> None:
+    fit = npleap.analyze(trial, methods="km", estimands="survival-control", time_unit="months", times=6)
+    assert titles(fit.plot()) == ["survival-control at 6"]
+
+
+def test_the_interval_of_a_rate_stays_between_0_and_1(design: dict[str, Any]) -> None:
+    study = npleap.run(design, replicates=40)
+    for figure in (study.plot(), study.plot("coverage"), npleap.calibrate(study, level=0.1).plot()):
+        bars = [path.vertices for axis in figure.axes for lines in axis.collections for path in lines.get_paths()]
+        ends = np.vstack(bars)[:, 0]
+        assert np.nanmin(ends) >= 0
+        assert np.nanmax(ends) <= 1

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -85,3 +86,25 @@ def test_a_warning_made_an_error_lets_the_program_save(mock_binary: Mock) -> Non
         with pytest.raises(npleap.NpleapWarning, match="first"):
             npleap.command("run")
     assert Path("saved").exists()
+
+
+def test_a_killed_python_stops_the_program_and_leaves_no_data(
+    mock_binary: Callable[..., Path], temporary: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    mock_binary(
+        "signal.signal(signal.SIGTERM, lambda *_: (open('saved', 'w').close(), sys.exit(143)))\n"
+        "print('info\\tready', file=sys.stderr, flush=True)\n"
+        "time.sleep(60)"
+    )
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    script = "import npleap, pandas; npleap.analyze(pandas.read_csv('examples/current.csv'))"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as python:
+        assert python.stderr is not None
+        assert b"ready\n" in python.stderr
+        assert list(temporary.rglob("*.parquet"))
+        python.kill()
+    deadline = time.monotonic() + 90
+    while list(temporary.iterdir()) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert Path("saved").exists()
+    assert not list(temporary.iterdir())

@@ -38,7 +38,7 @@ class Analysis(Result):
         return pd.DataFrame(self, copy=True)
 
     def summary(self) -> pd.DataFrame:
-        """The estimates and intervals of the treatment's effect, without single arms and the models' parameters."""
+        """The rows of the treatment's effects, also those that failed. An analysis of no effect gives all its rows."""
         columns = [
             "method",
             "estimand",
@@ -51,7 +51,11 @@ class Analysis(Result):
             "conclusion",
             "status",
         ]
-        return self.loc[self["conclusion"].fillna("") != "", columns].reset_index(drop=True)
+        # Without a time, this is a model's own coefficient, which comes unasked.
+        is_parameter = (self["estimand"] == "log-hazard-ratio") & self["time"].isna()
+        is_effect = self["estimand"].str.endswith(("-difference", "-ratio")) & ~is_parameter
+        rows = self[is_effect] if is_effect.any() else self
+        return rows[columns].reset_index(drop=True)
 
     def draws(self, method: str | None = None) -> dict[str, NDArray[np.float64]]:
         """One method's posterior draws: for each quantity, an array of chains by draws, as ArviZ takes them.
@@ -82,8 +86,10 @@ class Analysis(Result):
 
     def plot(self, estimand: str | Sequence[str] | None = None) -> "Figure":  # type: ignore[override]
         """Draw each method's estimate and interval, for the treatment's effects or for the estimands that are named."""
-        effects = self.summary()["estimand"].unique()
-        return _plots.intervals(self.estimates(), list(effects) if estimand is None else estimand)
+        if estimand is not None:
+            return _plots.intervals(self.estimates(), estimand)
+        effects = self.summary()
+        return _plots.intervals(effects, list(effects.dropna(subset="estimate")["estimand"].unique()))
 
 
 def analyze(

@@ -70,7 +70,7 @@ def call(
     words += ["--", *positional] if positional else []
 
     messages = Messages(functools.partial(_reword, inputs), quiet)
-    exit_code = execute(words, scratch / "stdout", messages)
+    exit_code = execute(words, scratch, messages)
     if exit_code not in (0, WORK_IS_MISSING):
         raise NpleapError(messages.complaint() or _why_it_ended(exit_code, messages), exit_code)
     if exit_code == WORK_IS_MISSING:

@@ -55,7 +55,8 @@ class Messages:
     def complaint(self) -> str:
         """The errors; or else what was said about a wrong flag, without the advice that is for a shell."""
         untagged = "\n".join(self.untagged).strip().removeprefix("error: ")
-        return "\n".join(self.errors) or re.split(r"\n+(?:Usage: |For more information)", untagged)[0]
+        for_a_shell = r"\n+(?:Usage: |For more information| *tip: to pass )"
+        return "\n".join(self.errors) or re.split(for_a_shell, untagged)[0]
 
     def close(self) -> None:
         if self._bar is not None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _MARKERS = "osD^vP<X>"
 _TITLES = {"mse": "MSE", "mse_ratio": "MSE ratio", "type_one_error": "Type I error", "model_se": "Model SE"}
+_SHARES = ("coverage", "power", "type_one_error", "rejection_rate", "rate")
 _PANELS_IN_A_ROW = 3
 _PANEL_WIDTH = 3.2
 _Z = 1.96
@@ -24,6 +25,8 @@ _Z = 1.96
 
 def intervals(estimates: pd.DataFrame, estimands: str | Sequence[str]) -> "Figure":
     """A forest plot, with a panel for each estimand and time."""
+    if estimates["estimate"].isna().all():
+        raise NpleapError("there is no estimate to plot; the columns `status` and `reason` say why")
     names = _chosen(estimands, _distinct(estimates["estimand"]), "estimand")
     rows = estimates[estimates["estimand"].isin(names)]
     methods = _distinct(rows["method"])
@@ -54,12 +57,12 @@ def measures(summary: pd.DataFrame, measure: str | Sequence[str] | None, estiman
     rows = rows[rows["estimand"] == estimand]
     if rows["time"].nunique() > 1:
         return _curves(rows, names, estimand)
-    panels = {_title(name): rows.assign(value=rows[name], mcse=rows[f"{name}_mcse"]) for name in names}
+    panels = {_title(name): _measured(rows, name) for name in names}
     return _dots(panels, _estimand_labels(rows).iloc[0])
 
 
 def calibrated_rates(calibration: pd.DataFrame) -> "Figure":
-    rows = calibration.assign(value=calibration["rate"], mcse=calibration["rate_mcse"])
+    rows = _measured(calibration, "rate")
     is_null = rows["hypothesis"] == "null"
     panels = {"Type I error": rows[is_null], "Power": rows[~is_null]}
     return _dots({title: panel for title, panel in panels.items() if len(panel)}, "At the calibrated thresholds")
@@ -78,6 +81,18 @@ def sizes(size: pd.DataFrame) -> "Figure":
     return figure
 
 
+def _measured(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The rows with a measure's `value`, and how far its 95% Monte Carlo interval can reach `below` and `above` it."""
+    value, margin = rows[measure], _Z * rows[f"{measure}_mcse"]
+    below = margin.clip(upper=value) if measure in _SHARES or measure.startswith("mse") else margin
+    above = margin.clip(upper=1 - value) if measure in _SHARES else margin
+    return rows.assign(value=value, below=below, above=above)
+
+
+def _bars(rows: pd.DataFrame) -> Any:
+    return rows[["below", "above"]].to_numpy(float).T
+
+
 def _dots(panels: dict[str, pd.DataFrame], title: str) -> "Figure":
     """A panel for each measure, with a row for each scenario and the methods side by side within it."""
     drawn = pd.concat(panels.values()).dropna(subset="value")
@@ -88,7 +103,7 @@ def _dots(panels: dict[str, pd.DataFrame], title: str) -> "Figure":
             rows = panel[panel["method"] == method].dropna(subset="value")
             offset = 0.8 * ((index + 0.5) / len(methods) - 0.5)
             places = [scenarios.index(scenario) + offset for scenario in rows["scenario"]]
-            axis.errorbar(rows["value"], places, xerr=_Z * rows["mcse"], linestyle="", label=method, **_style(index))
+            axis.errorbar(rows["value"], places, xerr=_bars(rows), linestyle="", label=method, **_style(index))
         for band in range(1, len(scenarios), 2):
             axis.axhspan(band - 0.5, band + 0.5, color="0.95", zorder=0)
         axis.set_title(name, fontsize="medium")
@@ -104,8 +119,8 @@ def _curves(rows: pd.DataFrame, names: list[str], estimand: str) -> "Figure":
     for (row, column), axis in np.ndenumerate(grid):
         name, panel = names[column], rows[rows["scenario"] == scenarios[row]]
         for index, method in enumerate(methods):
-            curve = panel[panel["method"] == method].sort_values("time")
-            bars = axis.errorbar(curve["time"], curve[name], _Z * curve[f"{name}_mcse"], label=method, **_style(index))
+            curve = _measured(panel[panel["method"] == method].sort_values("time"), name)
+            bars = axis.errorbar(curve["time"], curve["value"], _bars(curve), label=method, **_style(index))
             bars.lines[2][0].set_alpha(0.3)
         axis.set_title(scenarios[row], fontsize="small")
         axis.set_ylabel(_title(name))
