@@ -5,9 +5,12 @@ analyze <- function(current, ...) {
 }
 
 analyze.default <- function(current, historical = NULL, ..., config = NULL, out = NULL) {
-  # Dispatch goes by the first argument, which is not the formula in analyze(data = , formula = ).
-  if (missing(current) && inherits(list(...)[["formula"]], "formula")) {
-    return(analyze.formula(..., historical = historical, config = config, out = out))
+  # Dispatch goes by the first argument, which is not the formula in analyze(data = , formula = ) or after a pipe.
+  arguments <- c(if (!missing(current)) list(current), list(historical = historical, ...))
+  is_formula <- vapply(arguments, inherits, NA, "formula")
+  if (any(is_formula)) {
+    names(arguments)[is_formula] <- "formula"
+    return(do.call(analyze.formula, c(arguments, list(config = config, out = out)), quote = TRUE))
   }
   if (missing(current) || !is_data(current)) {
     refuse("the first argument must be the current trial's data frame, its path, or a formula")

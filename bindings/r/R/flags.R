@@ -38,6 +38,10 @@ takes_value <- function(flag, command) {
   any(startsWith(sub("^ *(-., )?", "", help), paste(flag, "<")))
 }
 
+is_switch <- function(value, flag, command) {
+  (isTRUE(value) || isFALSE(value)) && !takes_value(flag, command)
+}
+
 flag_words <- function(argument, value, command) {
   flag <- paste0("--", gsub("_", "-", as_utf8(argument), fixed = TRUE))
   if (is.data.frame(value)) {
@@ -48,7 +52,7 @@ flag_words <- function(argument, value, command) {
   if (is.null(value)) {
     return(character())
   }
-  if (!is_keyed && (isTRUE(value) || isFALSE(value)) && !takes_value(flag, command)) {
+  if (!is_keyed && is_switch(value, flag, command)) {
     return(flag[value])
   }
   words <- if (is_keyed) keyed_words(value, argument) else value_words(value, argument)

@@ -62,12 +62,16 @@ is_tipping_point <- function(rows) {
 
 summary.npleap_analysis <- function(object, ...) {
   shown <- c("method", "estimand", "time", "estimate", "se", "lower", "upper", "prob_benefit", "conclusion", "status")
-  rows <- object[is_comparison(object) & !is_tipping_point(object), intersect(shown, names(object))]
+  is_shown <- (is_comparison(object) | !any(is_comparison(object))) & !is_tipping_point(object)
+  rows <- object[is_shown, intersect(shown, names(object))]
   rownames(rows) <- NULL
   rows
 }
 
 estimates <- function(x, ...) {
+  if (inherits(x, "npleap_size")) {
+    refuse("size() gives no estimates of single replicates; for those, run() the study at the size that it found")
+  }
   if (!inherits(x, "npleap_analysis")) {
     return(call_on_folder("estimates", folder_of(x), list(...))$tables[["estimates"]])
   }

@@ -16,7 +16,8 @@ analyze(current, ...)
     columns are \code{time}, \code{event} and \code{arm}, unless arguments of those names give others.}
   \item{historical}{The historical controls, as a data frame or a path. Several studies are a named list of
     these. Data without the arm's column are all controls.}
-  \item{formula}{The outcome, the arm and the covariates to adjust for; see below.}
+  \item{formula}{The outcome, the arm and the covariates to adjust for; see below. It may also follow the data,
+    as in \code{trial |> analyze(formula)}.}
   \item{\dots}{\link[=npleap-package]{Flags} of \command{npleap analyze}, such as \code{time_unit}, \code{times},
     \code{methods}, \code{control}, \code{match_on} and \code{tipping_point}.}
   \item{config}{A TOML file or a list, as for \code{\link{run}}, that gives methods and their priors.}

@@ -26,10 +26,11 @@ report(x, file = NULL, browse = interactive() && is.null(file))
   \item{browse}{Whether to open it in a browser.}
 }
 \value{
-  \code{estimates} returns a data frame; for a run it has the rows of every replicate.
+  \code{estimates} returns a data frame; for a run it has the rows of every replicate. A result of \code{size}
+  has none.
 
   \code{summary} of a run is a data frame of the performance measures, by scenario, method, estimand and time.
-  That of an analysis has the main columns of the rows that compare the arms.
+  That of an analysis has the main columns of the rows that compare the arms, or of all rows if none does.
 
   \code{tables} returns all of a result's data frames in a named list, such as an analysis's \code{balance} and
   \code{borrowing} or a run's \code{overall}.

@@ -130,8 +130,12 @@ test_that("FALSE is a value where the flag takes one", {
 test_that("a factor with numbered levels is a factor, also in a file", {
   need_binary()
   use_folder()
-  site <- rep_len(1:4, nrow(trial))
-  saveRDS(cbind(trial, site = factor(site)), "trial.rds")
-  expected <- cox(cbind(trial, site = letters[site]), adjust_for = "site")$estimate
+  saveRDS(transform(trial, site = factor(site)), "trial.rds")
+  expected <- cox(transform(trial, site = letters[site]), adjust_for = "site")$estimate
   expect_equal(cox("trial.rds", adjust_for = "site")$estimate, expected)
+})
+
+test_that("an analysis that compares no arms has a summary", {
+  need_binary()
+  expect_equal(summary(cox(trial, methods = "km", estimands = "survival-control"))$estimand, "survival-control")
 })

@@ -26,6 +26,17 @@ test_that("a term means the same in every study, and historical data need no arm
   expect_equal(pooled(Surv(time, event) ~ group + age, trial, old), expected)
 })
 
+test_that("the data may come before the formula, as from a pipe", {
+  need_binary()
+  pooled <- function(...) cox(..., methods = "pooled")$estimate
+  formula <- Surv(time, event) ~ arm + age
+  expected <- pooled(formula, trial, old)
+  expect_equal(pooled(trial, formula, old), expected)
+  expect_equal(pooled(trial, formula, historical = old), expected)
+  expect_equal(pooled(trial, formula = formula, historical = old), expected)
+  expect_equal(cox(trial, formula)$estimate, cox(formula, trial)$estimate)
+})
+
 test_that("a duration is converted once, whether by npleap or by the formula", {
   need_binary()
   dated <- transform(trial, start = as.Date("2020-01-01"), end = as.Date("2020-01-01") + time * 30.4375)

@@ -33,4 +33,10 @@ test_that("the manual's own method is the pooled Cox regression", {
   by_method <- lapply(split(rows[columns], rows$method), function(part) unname(as.matrix(part)))
   expect_equal(nrow(by_method$mine), 3)
   expect_equal(by_method$mine, by_method$pooled, tolerance = 1e-6)
+
+  writeLines(page[(which(page == "```toml") + 1):(which(page == "```")[2] - 1)], "study.toml")
+  utils::write.csv(trial, "trial.csv", row.names = FALSE)
+  words <- scan(text = page[grep("^    npleap analyze", page) + 0:1], what = "", quiet = TRUE)
+  fit <- tables(quietly(npleap("analyze", words[!words %in% c("npleap", "analyze", "\\")])))$estimates
+  expect_equal(fit$estimate[fit$method == "mine"], coefficient(cox(trial)), tolerance = 1e-6)
 })

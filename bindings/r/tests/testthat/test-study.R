@@ -85,6 +85,7 @@ test_that("size() gives the sizes that the program wrote", {
   expect_gte(sizes$power, 0.7)
   expect_match(utils::capture.output(print(sizes)), "70% power", all = FALSE)
   expect_true(all(c("patients", "cox") %in% texts_of(plot(sizes))))
+  expect_error(estimates(sizes), "run() the study", fixed = TRUE, class = "npleap_error")
   quietly(report(sizes, "size.html"))
   expect_match(readLines("size.html", warn = FALSE), "The trial will randomise", all = FALSE)
 })
