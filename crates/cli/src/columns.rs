@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use npleap_survival::{Outcome, TimeUnit};
-use npleap_tables::{Layout, RowCount, Sample, Studies, read_several_studies};
+use npleap_tables::{Layout, RowCount, Sample, Studies, doubts_the_arms, read_several_studies};
 
 use crate::historical_flags::HistoricalFlags;
 use crate::outcome_flags::refuse_idle;
-use crate::output::{notes, say};
+use crate::output::{notes, say, warnings};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Data files")]
@@ -192,7 +192,13 @@ impl Columns {
             let notice = "The historical studies are stacked, and fitted as one.";
             studies.notices.push(notice.into());
         }
-        notes(&studies.notices);
+        let (grave, mild): (Vec<_>, Vec<_>) = studies
+            .notices
+            .iter()
+            .cloned()
+            .partition(|it| doubts_the_arms(it));
+        notes(&mild);
+        warnings(&grave);
         for sentence in RowCount::sentences(&studies.flow) {
             say(sentence);
         }

@@ -32,7 +32,7 @@ pub use parquet_file::{parquet_note, read_parquet, write_parquet};
 pub use patient_frames::{PatientRows, push_covariates};
 pub use pools::read_covariates;
 #[doc(hidden)]
-pub use studies::{HistoricalFile, MOST_STUDIES, StudyRows, read_several_studies};
+pub use studies::{HistoricalFile, MOST_STUDIES, StudyRows, doubts_the_arms, read_several_studies};
 pub use studies::{
     HistoricalLayout, Layout, RowCount, Sample, Studies, read_historical, read_studies,
 };

@@ -59,6 +59,11 @@ fn odd_replicates_choose_and_even_ones_measure_and_the_run_is_left_alone() {
         folder.rows("run/frontier.csv"),
     );
     let chosen = find(&frontier, &[("chosen", "1")]);
+    let rule = format!("exceeds {}. The method, of", chosen.text("threshold"));
+    assert_has(
+        &folder.read("run/protocol.html"),
+        &["The planned analysis", &rule, "Candidates under a cap"],
+    );
     let (mut most, mut best) = (0.0, "");
     for point in frontier
         .iter()

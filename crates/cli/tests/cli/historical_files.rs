@@ -172,3 +172,15 @@ fn historical_patients_may_be_marked_or_labelled_in_their_own_way() {
         &["`PFS`", "`OS`"],
     );
 }
+
+#[test]
+fn historical_arms_under_another_name_are_warned_of() {
+    let folder = Folder::new();
+    folder.sh("sed '1s/arm/given/' examples/current.csv > trial.csv");
+    folder.write("old.csv", "time,event,arm\n3.3,1,0\n4.4,1,1\n5.5,0,0\n");
+    let (_, messages) = folder.both(
+        "analyze --current trial.csv --historical old.csv --arm given --time-unit months --times 6 \
+         --methods pooled",
+    );
+    assert_has(&messages, &["warning: old.csv has no `given`"]);
+}

@@ -359,3 +359,14 @@ fn slurm_jobs_carry_the_permission() {
     );
     assert!(!mock.folder.path("workers").exists());
 }
+
+#[test]
+fn an_analysis_without_a_folder_keeps_its_logs_private() {
+    let folder = with_worker("");
+    folder.sh(
+        "mkdir scratch; TMPDIR=$PWD/scratch npleap analyze --current examples/current.csv \
+         --time-unit months --times 6 --config own.toml --allow-commands",
+    );
+    assert_eq!(folder.sh("stat -c %a scratch/npleap-logs-*"), "700\n");
+    assert_has(&folder.sh("cat scratch/npleap-logs-*/*"), &["only printed"]);
+}

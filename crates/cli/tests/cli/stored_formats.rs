@@ -12,7 +12,10 @@ fn with_fixture(name: &str) -> Folder {
 
 #[test]
 fn every_format_opens_whole_and_reporting_leaves_it_in_its_format() {
-    for name in ["format-1", "format-2", "format-4"].into_iter().chain(FORMAT_3) {
+    for name in ["format-1", "format-2", "format-4"]
+        .into_iter()
+        .chain(FORMAT_3)
+    {
         let folder = with_fixture(name);
         let manifest = folder.read("old/run/manifest.json");
         assert_eq!(folder.status("old/run")["complete"], true);

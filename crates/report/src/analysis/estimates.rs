@@ -70,6 +70,11 @@ pub(super) fn borrowed_cell(analysis: &Analysis, fitted: &Fitted, index: usize) 
     }
 }
 
+fn has_margin(analysis: &Analysis) -> bool {
+    let decision = analysis.request.decision;
+    decision.is_some_and(|it| it.margin.is_some())
+}
+
 /// One method's row for the estimand at this index.
 fn estimate_row(analysis: &Analysis, fitted: &Fitted, index: usize) -> Vec<String> {
     let estimand = &analysis.request.estimands[index];
@@ -81,6 +86,10 @@ fn estimate_row(analysis: &Analysis, fitted: &Fitted, index: usize) -> Vec<Strin
     }
     let prob_benefit = estimate.value.and_then(|value| value.prob_benefit);
     row.push(fixed_or_blank(prob_benefit, 3));
+    if has_margin(analysis) {
+        let prob_margin = estimate.value.and_then(|value| value.prob_margin);
+        row.push(fixed_or_blank(prob_margin, 3));
+    }
     row.push(borrowed_cell(analysis, fitted, index));
     row.push(flag(estimate.status));
     row
@@ -97,16 +106,18 @@ pub(super) fn table(analysis: &Analysis) -> Table {
     }
     let caption = estimates_caption(analysis);
     let interval = interval_header(analysis);
-    let header = [
+    let mut header = vec![
         "Estimand",
         "Method",
         "Estimate",
         "SE",
         &interval,
         "P(benefit)",
-        "Historical patients",
-        "Flag",
     ];
+    if has_margin(analysis) {
+        header.push("P(better than margin)");
+    }
+    header.extend(["Historical patients", "Flag"]);
     lineup.table(Table::new(caption, &header, 2, rows), methods)
 }
 

@@ -105,9 +105,16 @@ fn saves(summary: &SizeSummary, saving: Saving) -> String {
 fn risks(summary: &SizeSummary, row: &SizeRow, size: &Size) -> Option<String> {
     let (error, level) = (size.type_one_error?, nominal(summary));
     let (rate, nominal) = (rate_with_interval(error.successes), percent(level));
+    let (lower, upper) = error.successes.exact_interval();
     let verdict = if error.exceeds(level) {
         format!("above the nominal {nominal}")
-    } else if error.successes.exact_interval().1 < level {
+    } else if lower > level {
+        format!(
+            "probably above the nominal {nominal}, though not clearly so for the greatest of {} \
+             estimates",
+            error.nulls
+        )
+    } else if upper < level {
         format!("below the nominal {nominal}")
     } else {
         format!("within Monte Carlo error of the nominal {nominal}")

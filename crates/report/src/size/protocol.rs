@@ -18,12 +18,26 @@ const STATED: [&str; 7] = [
     "Cut-off",
 ];
 
+/// How those begin that say what is borrowed, and how well it agrees. The saving depends on them.
+const STATED_IF_BORROWING: [&str; 4] = [
+    "Historical",
+    "Exchangeable share",
+    "Nonexchangeable effect",
+    "Drift",
+];
+
 /// What the simulations assume, at the size that was found.
 pub(super) fn assumptions(row: &SizeRow) -> Option<String> {
-    let topics = &row.trial.as_ref()?.scenarios[0].description;
+    let trial = row.trial.as_ref()?;
+    let topics = &trial.scenarios[0].description;
     let mut text = String::from("The simulations assume the following.");
     for wanted in STATED {
         if let Some((topic, rule)) = topics.iter().find(|(topic, _)| topic == wanted) {
+            text += &format!(" {topic}: {rule}");
+        }
+    }
+    for (topic, rule) in topics.iter().filter(|_| trial.methods[0].borrows) {
+        if STATED_IF_BORROWING.iter().any(|it| topic.starts_with(it)) {
             text += &format!(" {topic}: {rule}");
         }
     }

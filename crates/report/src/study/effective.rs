@@ -51,7 +51,8 @@ pub(super) fn definition(summary: &Summary) -> String {
         format!(
             "{TITLE} are the controls to add to the current trial for the like method without \
              borrowing to match this one's mean variance of the {estimand}, on the log scale. That \
-             variance is taken to be proportional to 1/treated + 1/controls."
+             variance is taken to be proportional to 1/treated + 1/controls, which understates \
+             the number where treatment makes events rarer."
         )
     } else {
         format!(

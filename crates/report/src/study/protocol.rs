@@ -1,9 +1,11 @@
 //! The methods and the main tables, to be pasted into a protocol.
 
-use npleap_measures::Summary;
+use npleap_measures::{Calibration, Summary};
 use npleap_study::Outline;
 
+use super::frontier::choice_tables;
 use super::pairs::Pair;
+use super::verdict::Verdict;
 use super::wording::{headline, joined, rule};
 use super::{conclusion, design, design_prior, drift, effective, generation, trials};
 use crate::document::Document;
@@ -144,21 +146,42 @@ fn characteristics(summary: &Summary) -> Table {
 }
 
 /// `results` are the conclusion's paragraphs.
-pub(super) fn section(document: &mut Document, summary: &Summary, results: &[(&str, String)]) {
+pub(super) fn section(
+    document: &mut Document,
+    summary: &Summary,
+    calibration: Option<&Calibration>,
+    results: &[(&str, String)],
+) {
     let outline = &summary.outline;
     let methods = [
         design_paragraph(summary),
         analysis_paragraph(outline),
         decision_paragraph(outline),
     ];
+    let verdicts = calibration.into_iter().flat_map(Verdict::all);
+    let mut planned = Vec::from_iter(verdicts.filter_map(|it| it.planned_analysis()));
+    if !planned.is_empty() {
+        planned.push(
+            "What follows is for the study's own methods and threshold, before that choice, unless \
+             it names the choice or its candidates."
+                .into(),
+        );
+    }
     document.heading("For a protocol");
     document.paragraph(format!(
         "The file {FILE}, beside this report, has these paragraphs on methods, the conclusion and the \
          main tables without styling. Paste from it, or open it in Word."
     ));
-    methods.iter().for_each(|text| document.paragraph(text));
+    planned
+        .iter()
+        .chain(&methods)
+        .for_each(|text| document.paragraph(text));
 
     let mut page = Document::new(&outline.title, String::new());
+    if !planned.is_empty() {
+        page.heading("The planned analysis");
+        planned.iter().for_each(|text| page.paragraph(text));
+    }
     page.heading("Simulation methods");
     methods.iter().for_each(|text| page.paragraph(text));
     page.heading("Results");
@@ -178,7 +201,11 @@ pub(super) fn section(document: &mut Document, summary: &Summary, results: &[(&s
         Some(generation::rules(outline)),
         Some(design::models(outline)),
     ];
-    for table in tables.into_iter().flatten() {
+    let candidates = calibration.into_iter().flat_map(choice_tables);
+    for table in candidates
+        .map(|(table, _)| table)
+        .chain(tables.into_iter().flatten())
+    {
         page.table(table.plain());
     }
     document.attach_plain(FILE, &page);

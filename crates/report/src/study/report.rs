@@ -52,7 +52,7 @@ pub fn study_report(summary: &Summary, calibration: Option<&Calibration>) -> Fil
         borrowing::section(&mut document, summary);
     }
     performance_section(&mut document, summary);
-    protocol::section(&mut document, summary, &paragraphs);
+    protocol::section(&mut document, summary, calibration, &paragraphs);
     design::section(&mut document, summary);
     flags::section(&mut document, summary);
     provenance::section(&mut document, summary, calibration);

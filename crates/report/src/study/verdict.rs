@@ -4,7 +4,7 @@ use npleap_measures::{Calibration, Choice, Frontier, Gap};
 use npleap_study::ChosenFile;
 
 use super::shares::phrase;
-use crate::numbers::{fixed, percent};
+use crate::numbers::{counted, fixed, percent};
 
 /// The most methods that a sentence lists.
 const MOST_NAMED: usize = 4;
@@ -180,7 +180,7 @@ impl<'a> Verdict<'a> {
         let keys = &self.choice.shortlist.candidates[self.frontier.best?].range_ends;
         (!keys.is_empty()).then(|| {
             format!(
-                "It lies at the end of the range of {} that was tried, so a value beyond may do better.",
+                "The choice lies at the end of the range of {} that was tried, so a value beyond may do better.",
                 keys.join(" and ")
             )
         })
@@ -217,6 +217,31 @@ impl<'a> Verdict<'a> {
             self.short_of_the_drift().or(self.beyond_the_drift()),
         ];
         Vec::from_iter(sentences.into_iter().flatten()).join(" ")
+    }
+
+    /// The chosen analysis and how it was chosen, as a protocol states them.
+    pub fn planned_analysis(&self) -> Option<String> {
+        let (best, outline) = (self.frontier.best?, &self.choice.outline);
+        let point = self.frontier.entries[best].calibrated?;
+        let mut decision = outline.decision?;
+        decision.threshold = point.threshold;
+        let candidates = self.candidates_where(|_| true).len();
+        Some(format!(
+            "The primary analysis{} is as follows. {} {} The method, of {}, and its threshold were \
+             chosen on half of the simulated trials, for the most power under a cap of {} on the type \
+             I error {}. On the other {} trials of each scenario, its power {} was {}, and its greatest \
+             type I error was {}.",
+            self.frontier.ground.design.qualifier(),
+            outline.methods[best].description,
+            decision.describe(&outline.estimands[decision.estimand]),
+            counted(candidates, "candidate"),
+            percent(self.calibration.request.level),
+            plausible_drift(self.choice),
+            point.power.replicates,
+            self.frontier.ground.where_judged,
+            phrase(point.power, 3),
+            phrase(point.type_one_error, 4)
+        ))
     }
 
     /// `provenance` says which run it is from.

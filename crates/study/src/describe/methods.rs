@@ -153,7 +153,11 @@ pub(crate) fn analysis(study: &Study) -> Vec<String> {
         stacking(study),
         adjustment(study),
         unable_to_adjust(study),
-        Some(sampling),
+        study
+            .methods
+            .iter()
+            .any(|it| it.model.is_sampled())
+            .then_some(sampling),
     ];
     paragraphs.into_iter().flatten().collect()
 }

@@ -15,7 +15,9 @@ pub(super) fn list(values: impl Iterator<Item = f64>) -> String {
 }
 
 pub(super) fn time(years: f64, unit: TimeUnit) -> String {
-    format!("{} {unit}", short(years * unit.per_year()))
+    let (number, unit) = (short(years * unit.per_year()), unit.to_string());
+    let plural = if number == "1" { "" } else { "s" };
+    format!("{number} {}{plural}", unit.trim_end_matches('s'))
 }
 
 /// A setting as its author wrote it, without the rounding error of a sum.

@@ -1,8 +1,10 @@
 //! How survival times are drawn, in words, with the steps that all outcomes share.
 
+use std::f64::consts::LN_2;
+
 use npleap_generator::{Accrual, Baseline, Current, Cutoff, Dropout, Effect, Historical, Pool};
 use npleap_survival::TimeUnit;
-use npleap_survival::math::exp;
+use npleap_survival::math::{exp, ln};
 
 use super::numbers::{list, short, time};
 use crate::case::{Case, History};
@@ -72,8 +74,16 @@ fn baseline(current: &Current, unit: TimeUnit) -> String {
             coefficients,
         } if knots.len() <= 2 => {
             let (intercept, slope) = (short(coefficients[0]), short(coefficients[1]));
+            let name = if coefficients[1] == 1.0 {
+                "Exponential"
+            } else {
+                "Weibull"
+            };
+            let median = exp((ln(LN_2) - coefficients[0]) / coefficients[1]);
             format!(
-                "Weibull: the log cumulative hazard is log H = {intercept} + {slope}x, with {x}."
+                "{name}, with a median of {} before any effects: the log cumulative hazard is log H = \
+                 {intercept} + {slope}x, with {x}.",
+                time(current.log_time_unit.to_years(median), unit)
             )
         }
         Baseline::Spline {

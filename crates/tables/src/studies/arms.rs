@@ -53,6 +53,14 @@ pub(super) fn column(part: &Part) -> Result<Option<usize>, ReadError> {
     }))
 }
 
+const HOLDS_ARMS: &str = "holds their arms";
+
+/// Whether a notice says that treated historical patients may have been read as controls.
+#[doc(hidden)]
+pub fn doubts_the_arms(notice: &str) -> bool {
+    notice.contains(HOLDS_ARMS)
+}
+
 /// The notice for historical data without arms.
 fn all_controls(part: &Part) -> String {
     let mut notice = format!(
@@ -64,7 +72,7 @@ fn all_controls(part: &Part) -> String {
     if let Some(column) = guesses.find(|&at| Codes::known(part.table.cells(at)).len() > 1) {
         let name = part.name(column);
         let setting = with_value(&part.option("arm"), name);
-        notice += &format!(" If `{name}` holds their arms, say {setting}.");
+        notice += &format!(" If `{name}` {HOLDS_ARMS}, say {setting}.");
     }
     notice
 }

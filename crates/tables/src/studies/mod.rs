@@ -36,6 +36,7 @@ use std::path::Path;
 
 use npleap_survival::{Outcome, TimeUnit};
 
+pub use self::arms::doubts_the_arms;
 use self::decode::decode;
 use self::filters::Filter;
 pub use self::flow::RowCount;

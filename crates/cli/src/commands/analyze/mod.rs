@@ -5,9 +5,11 @@ mod estimands;
 mod results;
 mod rule;
 
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::value_parser;
 use npleap_driver::{Analysis, AnalysisRequest};
 use npleap_methods::{Matching, SimdLevel, Status};
@@ -236,11 +238,18 @@ impl Args {
 
     /// Fits, with any commands' workers alive for just that long.
     fn analyse(&self, mut request: AnalysisRequest, studies: Studies) -> Result<Analysis> {
-        let scratch = || std::env::temp_dir().join(format!("npleap-logs-{}", std::process::id()));
-        let logs = self
-            .out
-            .as_ref()
-            .map_or_else(scratch, |dir| dir.join("logs"));
+        self.permission.check(&request.methods)?;
+        let logs = match &self.out {
+            Some(dir) => dir.join("logs"),
+            None if request
+                .methods
+                .iter()
+                .any(|it| it.model.command().is_some()) =>
+            {
+                private_folder()?
+            }
+            None => PathBuf::new(),
+        };
         request.workers = self.permission.workers(&request.methods, &logs)?;
         let mut analysis = Analysis::new(request, studies)?;
         let had_workers = analysis.request.workers.take().is_some();
@@ -299,4 +308,14 @@ impl Args {
         );
         Ok(())
     }
+}
+
+/// For logs, as a script may print patients' data.
+fn private_folder() -> Result<PathBuf> {
+    let folder = tempfile::Builder::new()
+        .prefix("npleap-logs-")
+        .permissions(Permissions::from_mode(0o700))
+        .tempdir()
+        .context("cannot make a temporary folder for the commands' logs; give --out")?;
+    Ok(folder.keep())
 }
