@@ -183,12 +183,13 @@ fn follow(page: &str) -> Folder {
         !text.contains("```toml"),
         "{page} has a config that no command writes"
     );
+    let mut commands = String::new();
     for block in text.split("```sh\n").skip(1) {
-        let (commands, _) = block.split_once("```").unwrap();
-        folder.sh(&commands
-            .replace("--replicates 2000", "--replicates 80")
-            .replace("--replicates 200", "--replicates 2"));
+        commands += block.split_once("```").unwrap().0;
     }
+    folder.sh(&commands
+        .replace("--replicates 2000", "--replicates 80")
+        .replace("--replicates 200", "--replicates 2"));
     folder
 }
 
