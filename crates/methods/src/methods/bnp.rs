@@ -166,6 +166,10 @@ impl Settings for Bnp {
         "Dirichlet process mixture of regressions, without borrowing"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn is_sampled(&self) -> bool {
         true
     }

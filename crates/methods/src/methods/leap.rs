@@ -123,6 +123,10 @@ impl Settings for Leap {
         "Log-normal model with the latent exchangeability prior"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn is_sampled(&self) -> bool {
         true
     }

@@ -127,6 +127,10 @@ impl Settings for NpLeap {
         "Dirichlet process mixtures with the latent exchangeability prior"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn is_sampled(&self) -> bool {
         true
     }

@@ -54,6 +54,10 @@ impl Settings for Vague {
         "Log-normal model with vague priors, without borrowing"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn is_sampled(&self) -> bool {
         true
     }

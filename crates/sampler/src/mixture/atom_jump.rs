@@ -52,6 +52,7 @@ pub(super) struct AtomJump {
 impl AtomJump {
     #[inline(always)]
     pub fn propose<S: Simd>(
+        simd: S,
         kernel: &mut dyn Kernel<S>,
         measure: &RandomMeasure,
         prior: &MeasurePrior,
@@ -71,7 +72,7 @@ impl AtomJump {
             } else {
                 measure.concentration
             };
-            let drawn = exp(random.log_uniform() / shape)[0];
+            let drawn = exp(Lanes::splat(simd, random.scalar_log_uniform() / shape))[0];
             let (drawn, other) = (drawn.max(LEAST_WEIGHT), (1.0 - drawn).max(LEAST_WEIGHT));
             (proposed.weight, proposed.unpicked_weight) = if informed {
                 (drawn, other)

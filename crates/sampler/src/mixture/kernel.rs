@@ -4,16 +4,16 @@
 //! [`RandomMeasure`] gives them. Every call covers a whole measure or list of blocks, so the chain's own vector
 //! code is compiled once, and calling through the trait costs next to nothing.
 
-use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 use npleap_survival::Stream;
 use npleap_survival::math as scalar;
 
 use super::blocks::Block;
-use super::measure::RandomMeasure;
+use super::measure::{OpenAtom, RandomMeasure};
 use super::share::{ShareValue, ln_add};
 use super::umbrella::Umbrella;
 use crate::posterior::draws::FunctionalDraws;
+use crate::vector::math::fma;
 use crate::vector::random::Random;
 use crate::vector::{Lanes, load, store};
 
@@ -23,13 +23,15 @@ pub(super) const UNDERFLOW: f32 = 1e-18;
 /// Survival is taken no further out than this many SDs, so that its product with a weight cannot underflow.
 pub(super) const GREATEST_Z: f32 = 11.0;
 
-/// The correlation of an occupied atom's coefficients with their last values, given all else. Over-relaxation
+/// The correlation of an occupied atom's parameters with their last values, given all else. Over-relaxation
 /// (Adler, 1981) offsets the drag of the labels, so that successive draws are nearly independent.
-pub(super) const RELAXATION: f32 = -0.75;
+pub(super) const RELAXATION: f32 = -0.9;
 
-/// Only a chain's start lies further out than this many SDs, and over-relaxing that would swing from side to
-/// side for long.
-pub(super) const GREATEST_SCORE: f32 = 8.0;
+/// The same for an atom of a Dirichlet process, or for a single kernel. That has little drag to offset, and a
+/// stronger correlation would slow its distance from the mean, and so the ends of intervals.
+pub(super) fn relaxation(is_process: bool) -> f32 {
+    if is_process { RELAXATION } else { -0.5 }
+}
 
 /// A likelihood may lack any factor that is the same under all atoms, if all of these lack it alike.
 pub(super) trait Kernel<S: Simd> {
@@ -37,12 +39,12 @@ pub(super) trait Kernel<S: Simd> {
     /// base measure.
     fn draw_atoms(&mut self, measure: &RandomMeasure, random: &mut Random<S>);
 
-    /// Fills in the candidates of these blocks, with one uniform variate for each slot.
+    /// Fills in the candidates of these blocks, from the measure's open atoms in their order.
     fn choose_atoms(
         &mut self,
         measure: &RandomMeasure,
         blocks: &[Block],
-        uniform: &[f32],
+        choice: Choice,
         candidates: &mut Candidates,
     );
 
@@ -151,27 +153,49 @@ pub(super) struct Candidates {
     pub atom: Vec<f32>,
 }
 
+/// What decides among the open atoms, per slot.
+#[derive(Clone, Copy)]
+pub(super) struct Choice<'a> {
+    /// From the last sweep.
+    pub former_label: &'a [f32],
+    pub uniform: &'a [f32],
+}
+
 impl Candidates {
-    /// For one block, from the running sum over the atoms.
+    /// For one block, from the running sum over the open atoms.
+    ///
+    /// The atoms' parts of the sum lie end to end on a circle. A patient takes a random point of the last sweep's
+    /// atom, or of the whole circle if that is not among them, and gets the atom at the opposite point. This keeps
+    /// the label's distribution, and forgets the last label sooner than a fresh draw.
     #[inline(always)]
     pub fn choose<S: Simd>(
         &mut self,
         simd: S,
         block: &Block,
-        cumulative: &[Lanes<S>],
-        uniform: &[f32],
+        (open, cumulative): (&[OpenAtom], &[Lanes<S>]),
+        choice: Choice,
     ) {
-        let likelihood = match cumulative.last() {
-            Some(&sum) => sum,
-            None => Lanes::splat(simd, 0.0),
-        };
-        let cut = load(simd, uniform, block.start) * likelihood;
-        let mut atoms_passed = i32x16::splat(simd, 0);
-        for sum in cumulative {
-            atoms_passed = sum.simd_lt(cut).select(atoms_passed + 1, atoms_passed);
+        let zero = Lanes::splat(simd, 0.0);
+        let likelihood = cumulative.last().copied().unwrap_or(zero);
+        let former_label = load(simd, choice.former_label, block.start);
+        let (mut start, mut end, mut before) = (zero, likelihood, zero);
+        for (atom, &sum) in open.iter().zip(cumulative) {
+            let was_here = former_label.simd_eq(atom.former_label);
+            (start, end) = (was_here.select(before, start), was_here.select(sum, end));
+            before = sum;
+        }
+        let point = fma(load(simd, choice.uniform, block.start), end - start, start);
+        let half = likelihood * 0.5;
+        let opposite = point.simd_lt(half).select(point + half, point - half);
+
+        let mut chosen = zero;
+        for (atom, &sum) in open.iter().zip(cumulative).rev() {
+            chosen = sum
+                .simd_ge(opposite)
+                .select(Lanes::splat(simd, atom.number), chosen);
         }
         store(likelihood, &mut self.likelihood, block.start);
-        store::<S>(atoms_passed.to_float(), &mut self.atom, block.start);
+        store(chosen, &mut self.atom, block.start);
     }
 }
 

@@ -7,6 +7,7 @@
 use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
+use super::blocks::Block;
 use super::class::ByClass;
 use super::share::{SharePrior, ShareValue};
 use crate::vector::math::{exp2, fma, log2, running_sum};
@@ -16,8 +17,8 @@ use crate::vector::{LANES, Lanes, lane_numbers};
 /// The part of the circle that stands for a point mass at 1.
 const POINT_ARC: f32 = 1.0 / 16.0;
 
-/// The least relative likelihood of a class that a patient counts with. A product of four cannot underflow.
-pub(super) const LEAST_RELATIVE_LIKELIHOOD: f32 = 1e-9;
+/// The most that one class's likelihood counts with, relative to the other's. A product of four stays in range.
+pub(super) const GREATEST_ODDS: f32 = 1e9;
 
 /// The map from γ to the circle.
 #[derive(Clone, Copy)]
@@ -31,6 +32,12 @@ impl Circle {
     pub fn new(has_point_mass: bool) -> Self {
         let span = if has_point_mass { 1.0 - POINT_ARC } else { 1.0 };
         Self { span }
+    }
+
+    /// 1 - γ in the middle of a sixteenth.
+    pub fn complement_in(self, arc: usize) -> f32 {
+        let root = (arc as f32 + 0.5) / (self.span * LANES as f32);
+        if root < 1.0 { root * root } else { 0.0 }
     }
 
     /// Which sixteenth holds this γ.
@@ -149,35 +156,34 @@ impl<S: Simd> Lattice<S> {
         }
     }
 
-    /// One patient's likelihood at each γ, given that in each class.
+    /// One patient's likelihood at each γ, relative to that in the exchangeable class.
     #[inline(always)]
-    fn mix(&self, exchangeable: f32, nonexchangeable: f32) -> Lanes<S> {
-        fma(self.gamma, exchangeable, self.complement * nonexchangeable)
+    fn mix(&self, odds: f32) -> Lanes<S> {
+        fma(self.complement, odds, self.gamma)
     }
 
-    /// Weighs each γ by Π (γ·p + (1 - γ)·q) over the patients, whose likelihoods in the classes are p and q.
+    /// Weighs each γ by Π (γ + (1 - γ)·q/p) over a study's patients, whose likelihoods in the classes are p and q.
+    /// `odds` has q/p for each slot.
     #[inline(always)]
-    pub fn posterior(
-        &self,
-        simd: S,
-        exchangeable: &[f32],
-        nonexchangeable: &[f32],
-    ) -> LatticePosterior<S> {
+    pub fn posterior(&self, simd: S, blocks: &[Block], odds: &[f32]) -> LatticePosterior<S> {
         const MANTISSA_BITS: i32 = 0x007f_ffff;
         const EXPONENT_OF_ONE: i32 = 0x3f80_0000;
         // After every four patients, the product's binary exponent moves to an integer. That prevents
         // underflow without a logarithm per patient.
         let mut mantissa = Lanes::splat(simd, 1.0);
-        let mut exponent = i32x16::splat(simd, 0);
-        let (exchangeable, _) = exchangeable.as_chunks::<4>();
-        let (nonexchangeable, _) = nonexchangeable.as_chunks::<4>();
-        for (p, q) in exchangeable.iter().zip(nonexchangeable) {
-            let first_two = self.mix(p[0], q[0]) * self.mix(p[1], q[1]);
-            let last_two = self.mix(p[2], q[2]) * self.mix(p[3], q[3]);
-            let bits = (mantissa * (first_two * last_two)).bitcast::<i32x16<S>>();
-            exponent += (bits >> 23) - 127;
-            mantissa = ((bits & MANTISSA_BITS) | EXPONENT_OF_ONE).bitcast();
+        let (mut exponent, mut moves) = (i32x16::splat(simd, 0), 0);
+        for block in blocks {
+            let used = &odds[block.start..][..block.patients.next_multiple_of(4)];
+            for four in used.as_chunks::<4>().0 {
+                let first_two = self.mix(four[0]) * self.mix(four[1]);
+                let last_two = self.mix(four[2]) * self.mix(four[3]);
+                let bits = (mantissa * (first_two * last_two)).bitcast::<i32x16<S>>();
+                exponent += bits >> 23;
+                moves += 1;
+                mantissa = ((bits & MANTISSA_BITS) | EXPONENT_OF_ONE).bitcast();
+            }
         }
+        exponent -= moves * (EXPONENT_OF_ONE >> 23);
         let log2_weights = self.log2_prior + exponent.to_float::<Lanes<S>>() + log2(mantissa);
         let greatest = log2_weights.reduce_max();
         let weights = exp2(log2_weights - greatest);

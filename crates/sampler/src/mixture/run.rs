@@ -14,7 +14,11 @@ use crate::vector::LANES;
 const DRAWS_PER_ESS: f64 = 8.0;
 
 /// The same where a draw costs several sweeps.
-const COSTLY_DRAWS_PER_ESS: f64 = 3.0;
+const COSTLY_DRAWS_PER_ESS: f64 = 4.0;
+
+/// Over-relaxation can give a mean a higher ESS than there are draws, but not the ends of its interval. So there
+/// are at least this many draws for each effective one that is asked for.
+const LEAST_DRAWS_PER_ESS: f64 = 2.0;
 
 /// A trace's length is a multiple of this, so that halving it leaves whole vectors.
 const BATCH: usize = 2 * LANES;
@@ -45,17 +49,20 @@ pub(super) fn run_chains<S: Simd>(
 
     // All of these are per chain. A length counts draws before thinning by `stride`.
     let ess = f64::from(precision.ess) / count as f64;
-    let (draws_per_ess, mut stride) = if target.kernel.has_costly_draws(request) {
-        (COSTLY_DRAWS_PER_ESS, 2)
+    let draws_per_ess = if target.kernel.has_costly_draws(request) {
+        COSTLY_DRAWS_PER_ESS
     } else {
-        (DRAWS_PER_ESS, 1)
+        DRAWS_PER_ESS
     };
+    let mut stride = 1;
     let most_stored = (draws_per_ess * ess).max(1000.0);
     let sweep_budget = (precision.max_sweeps as usize / count)
         .saturating_sub(precision.warmup as usize)
         .max(BATCH) as f64;
     let first_aim = request.first_aim() / count as f64;
-    let mut wanted_length = (2.0 * first_aim).max(250.0).min(sweep_budget);
+    let mut wanted_length = (LEAST_DRAWS_PER_ESS * first_aim)
+        .max(250.0)
+        .min(sweep_budget);
     let mut former_sweeps = 0;
     loop {
         if wanted_length / stride as f64 > most_stored {

@@ -6,7 +6,6 @@ use fearless_simd::prelude::*;
 use npleap_survival::math::{exp, ln, ln_1p, ln_beta, logistic, softplus};
 
 use crate::prior::{BetaPart, Share};
-use crate::vector::Lanes;
 use crate::vector::random::Random;
 
 /// log(eᵃ + eᵇ).
@@ -123,12 +122,7 @@ impl SharePrior {
     /// Draws γ given how many of the study's patients are nonexchangeable: first a part of the mixture, then
     /// from that part's Beta posterior.
     #[inline(always)]
-    pub fn draw<S: Simd>(
-        &self,
-        simd: S,
-        nonexchangeable: usize,
-        random: &mut Random<S>,
-    ) -> ShareValue {
+    pub fn draw<S: Simd>(&self, nonexchangeable: usize, random: &mut Random<S>) -> ShareValue {
         if let Some(gamma) = self.fixed {
             return ShareValue {
                 gamma,
@@ -144,11 +138,11 @@ impl SharePrior {
         }
         let beta = self.betas[part.min(parts - 1)];
 
-        // A Beta is a ratio of two Gammas. The other lanes get a huge shape, which is never rejected.
-        let mut shapes = Lanes::splat(simd, 1e9);
-        shapes[0] = beta.a + exchangeable as f32;
-        shapes[1] = beta.b + nonexchangeable as f32;
-        let [first, second, ..] = random.gamma(shapes).max(1e-25).to_array();
+        // A Beta is a ratio of two Gammas.
+        let first = random.scalar_gamma(beta.a + exchangeable as f32).max(1e-25);
+        let second = random
+            .scalar_gamma(beta.b + nonexchangeable as f32)
+            .max(1e-25);
         let total = first + second;
         ShareValue {
             gamma: first / total,

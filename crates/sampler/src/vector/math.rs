@@ -44,26 +44,45 @@ fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, rising: [f32; N]) -> Lanes<S
     sum
 }
 
+/// Adding 1.5·2²³ to a number leaves the nearest integer in the low bits.
+const ROUNDER: f32 = 12_582_912.0;
+
+/// 2ˣ for x between -½ and ½.
+#[inline(always)]
+fn exp2_of_fraction<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let rising = [
+        0.999_999_3,
+        0.693_121_8,
+        0.240_247_44,
+        0.055_917_867,
+        0.009_570_102,
+    ];
+    polynomial(x, rising)
+}
+
 /// 2ˣ for x up to 127.
 #[inline(always)]
 pub(crate) fn exp2<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    // Adding 1.5·2²³ leaves the nearest integer in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
     let x = x.max(EXP2_FLOOR);
     let rounded = x + ROUNDER;
-    let fraction = x - (rounded - ROUNDER);
-    let power = polynomial(
-        fraction,
-        [
-            0.999_999_3,
-            0.693_121_8,
-            0.240_247_44,
-            0.055_917_867,
-            0.009_570_102,
-        ],
-    );
+    let power = exp2_of_fraction(x - (rounded - ROUNDER));
     // Adding the integer part to the exponent's bits multiplies by its power of two.
     (power.bitcast::<u32x16<S>>() + (rounded.bitcast::<u32x16<S>>() << 23)).bitcast()
+}
+
+/// `sum` + 2ˣ, in as many operations as [`exp2`] alone.
+#[inline(always)]
+pub(crate) fn add_exp2<S: Simd>(sum: Lanes<S>, x: Lanes<S>) -> Lanes<S> {
+    // With the 127 that an exponent's bits carry, the shifted integer is its own power of two.
+    const TO_EXPONENT: f32 = ROUNDER + 127.0;
+    let x = x.max(EXP2_FLOOR);
+    let rounded = x + TO_EXPONENT;
+    let of_integer: Lanes<S> = (rounded.bitcast::<u32x16<S>>() << 23).bitcast();
+    fma(
+        exp2_of_fraction(x - (rounded - TO_EXPONENT)),
+        of_integer,
+        sum,
+    )
 }
 
 #[inline(always)]
@@ -196,6 +215,10 @@ pub(crate) fn tail_quantile<S: Simd>(p: Lanes<S>) -> Lanes<S> {
             3.642_685e-8,
         ],
     );
+    let (is_central, side) = (depth.simd_lt(8.0), fma(p, -2.0, 1.0));
+    if is_central.all_true() {
+        return centre * side;
+    }
     let far = polynomial(
         depth.sqrt() - 5.0,
         [
@@ -210,7 +233,7 @@ pub(crate) fn tail_quantile<S: Simd>(p: Lanes<S>) -> Lanes<S> {
             5.131_228e-6,
         ],
     );
-    depth.simd_lt(8.0).select(centre, far) * fma(p, -2.0, 1.0)
+    is_central.select(centre, far) * side
 }
 
 /// Each lane plus all the lanes before it.

@@ -3,6 +3,7 @@
 //! Only exactly rounded operations are used, and sums are taken in a fixed order, so every level gives the
 //! same bits. Functions that take vectors are inlined into a caller marked `#[simd]`.
 
+pub(crate) mod gamma;
 pub(crate) mod math;
 pub(crate) mod random;
 

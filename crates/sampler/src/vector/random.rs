@@ -5,8 +5,8 @@ use fearless_simd::{i32x16, u32x16};
 use fearless_simd_macros::simd;
 use npleap_survival::Stream;
 
-use super::math::{exp, fma, ln, tail, tail_quantile};
-use super::{LANES, Lanes, load, set_lanes, store};
+use super::math::{ln, tail, tail_quantile};
+use super::{LANES, Lanes, set_lanes};
 
 /// Vectors drawn at a time. Long runs of independent work keep the CPU's pipelines full.
 const BUFFER: usize = 16;
@@ -15,16 +15,42 @@ const BUFFER: usize = 16;
 const FAR_TAIL: f32 = 5.0;
 
 pub(crate) struct Random<S: Simd> {
-    simd: S,
+    pub(super) simd: S,
     state: [u32x16<S>; 4],
     normals: [Lanes<S>; BUFFER],
     normals_left: usize,
     log_uniforms: [Lanes<S>; BUFFER],
     log_uniforms_left: usize,
-    scalars: [f32; LANES],
-    scalars_left: usize,
+    single_uniforms: OneByOne,
+    single_normals: OneByOne,
+    single_log_uniforms: OneByOne,
     /// Serves the rare draws that are not worth a vector.
     pub stream: Stream,
+}
+
+/// A vector of variates that are handed out singly.
+#[derive(Default)]
+struct OneByOne {
+    values: [f32; LANES],
+    left: usize,
+}
+
+impl OneByOne {
+    #[inline(always)]
+    fn is_empty(&self) -> bool {
+        self.left == 0
+    }
+
+    #[inline(always)]
+    fn refill<S: Simd>(&mut self, values: Lanes<S>) {
+        (self.values, self.left) = (values.to_array(), LANES);
+    }
+
+    #[inline(always)]
+    fn take(&mut self) -> f32 {
+        self.left -= 1;
+        self.values[self.left % LANES]
+    }
 }
 
 #[inline(always)]
@@ -44,8 +70,9 @@ impl<S: Simd> Random<S> {
             normals_left: 0,
             log_uniforms: empty,
             log_uniforms_left: 0,
-            scalars: [0.0; LANES],
-            scalars_left: 0,
+            single_uniforms: OneByOne::default(),
+            single_normals: OneByOne::default(),
+            single_log_uniforms: OneByOne::default(),
             stream: Stream::new(parent.bits(), "lanes", 0),
         }
     }
@@ -74,12 +101,29 @@ impl<S: Simd> Random<S> {
 
     #[inline(always)]
     pub fn scalar_uniform(&mut self) -> f32 {
-        if self.scalars_left == 0 {
-            self.scalars = self.uniform().to_array();
-            self.scalars_left = LANES;
+        if self.single_uniforms.is_empty() {
+            let values = self.uniform();
+            self.single_uniforms.refill(values);
         }
-        self.scalars_left -= 1;
-        self.scalars[self.scalars_left % LANES]
+        self.single_uniforms.take()
+    }
+
+    #[inline(always)]
+    pub fn scalar_normal(&mut self) -> f32 {
+        if self.single_normals.is_empty() {
+            let values = self.normal();
+            self.single_normals.refill(values);
+        }
+        self.single_normals.take()
+    }
+
+    #[inline(always)]
+    pub fn scalar_log_uniform(&mut self) -> f32 {
+        if self.single_log_uniforms.is_empty() {
+            let values = self.log_uniform();
+            self.single_log_uniforms.refill(values);
+        }
+        self.single_log_uniforms.take()
     }
 
     #[inline(always)]
@@ -99,52 +143,6 @@ impl<S: Simd> Random<S> {
         }
         self.log_uniforms_left -= 1;
         self.log_uniforms[self.log_uniforms_left % BUFFER]
-    }
-
-    /// Gamma variates of rate 1 and shapes of at least 1, by Marsaglia and Tsang's (2000) method.
-    #[inline(always)]
-    pub fn gamma_from_one(&mut self, shape: Lanes<S>) -> Lanes<S> {
-        let d = shape - 1.0 / 3.0;
-        let c = Lanes::splat(self.simd, 1.0 / 3.0) / d.sqrt();
-        let (mut value, mut done) = self.gamma_attempt(d, c);
-        while done.any_false() {
-            let (next, accepted) = self.gamma_attempt(d, c);
-            value = done.select(value, next);
-            done |= accepted;
-        }
-        value
-    }
-
-    /// A candidate d(1 + cz)³ for each lane, and whether it is accepted.
-    #[inline(always)]
-    fn gamma_attempt(
-        &mut self,
-        d: Lanes<S>,
-        c: Lanes<S>,
-    ) -> (Lanes<S>, fearless_simd::mask32x16<S>) {
-        let root = fma(c, self.normal(), 1.0);
-        let t = root - 1.0;
-        // The log acceptance z²/2 + d(1 - v + log v) is 3d(log(1 + t) - t + t²/2 - t³/3). For small t, as
-        // with large shapes, that cancels badly, and the rest of the series stands in.
-        let square = t * t;
-        let series = square * square * fma(fma(fma(t, 1.0 / 7.0, -1.0 / 6.0), t, 0.2), t, -0.25);
-        let direct = fma(fma(t, -1.0 / 3.0, 0.5), square, ln(root.max(1e-30)) - t);
-        let log_acceptance = d * 3.0 * square.simd_lt(0.01).select(series, direct);
-        // Written as a refusal so that a shape that is not a number cannot loop for ever.
-        let refused = self.log_uniform().simd_ge(log_acceptance) | root.simd_le(0.0);
-        (d * root * root * root, !refused)
-    }
-
-    /// Gamma variates of rate 1 and any positive shapes. Below 1, Gamma(a) is Gamma(a + 1)·U^(1/a).
-    #[inline(always)]
-    pub fn gamma(&mut self, shape: Lanes<S>) -> Lanes<S> {
-        let small = shape.simd_lt(1.0);
-        let value = self.gamma_from_one(small.select(shape + 1.0, shape));
-        if small.any_true() {
-            small.select(value * exp(self.log_uniform() / shape), value)
-        } else {
-            value
-        }
     }
 
     /// Standard normal variates, each conditioned to exceed its bound.
@@ -192,22 +190,6 @@ fn refill_log_uniforms<S: Simd>(_simd: S, random: &mut Random<S>) {
     random.log_uniforms_left = BUFFER;
 }
 
-/// Replaces each of the first `count` shapes by a Gamma variate of rate 1. Needs room for a vector more.
-#[simd]
-#[inline(never)]
-pub(crate) fn draw_gammas<S: Simd>(
-    simd: S,
-    random: &mut Random<S>,
-    shapes: &mut [f32],
-    count: usize,
-) {
-    // Padding with a huge shape means that unused lanes never force another attempt.
-    store(Lanes::splat(simd, 1e9), shapes, count);
-    for at in (0..count).step_by(LANES) {
-        store(random.gamma(load(simd, shapes, at)), shapes, at);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use npleap_survival::math::{self as scalar, ln_normal_tail, mean_and_variance};
@@ -215,6 +197,7 @@ mod tests {
 
     use super::*;
     use crate::testing::{FALSE_ALARM, critical_z};
+    use crate::vector::gamma::GammaSupply;
     use crate::vector::{SimdLevel, with_simd};
 
     const VECTORS: usize = 10_000;
@@ -266,6 +249,50 @@ mod tests {
             assert_follows(sample, |z| {
                 1.0 - scalar::exp(ln_normal_tail(z) - ln_above_bound)
             });
+        }
+    }
+
+    #[test]
+    fn single_and_supplied_gammas_follow_their_distribution() {
+        for shape in [0.05, 0.5, 1.0, 2.5, 400.0] {
+            let exact = Gamma::new(shape.into(), 1.0).unwrap();
+            let single =
+                sample!(random, simd => Lanes::from_fn(simd, |_| random.scalar_gamma(shape)));
+            // The least values of the least shape are lost to underflow.
+            let above: Vec<f64> = single.into_iter().filter(|&x| x > 1e-35).collect();
+            let start = exact.cdf(1e-35);
+            assert_follows(above, |x| (exact.cdf(x) - start) / (1.0 - start));
+        }
+        let mut supply = GammaSupply::new(1.5);
+        let vectors = sample!(random, simd => supply.take(3..9, &mut random));
+        let supplied: Vec<f64> = vectors
+            .chunks(LANES)
+            .flat_map(|it| it[3..9].to_vec())
+            .collect();
+        let repeats = supplied.windows(2).filter(|it| it[0] == it[1]).count();
+        assert!(repeats < 3, "{repeats}");
+        assert_follows(supplied, |x| Gamma::new(1.5, 1.0).unwrap().cdf(x));
+    }
+
+    #[test]
+    fn relaxing_keeps_a_gamma_and_turns_it_over() {
+        for shape in [0.5, 1.0, 3.0, 60.0, 1e5] {
+            let exact = Gamma::new(shape.into(), 1.0).unwrap();
+            let (mut products, mean) = (0.0, f64::from(shape));
+            let relaxed = sample!(random, simd => {
+                let shapes = Lanes::splat(simd, shape);
+                let mut value = random.gamma(shapes);
+                // Any bias of one step builds up over several.
+                for _ in 0..10 {
+                    value = random.relax_gamma(shapes, value, -0.9);
+                }
+                let next = random.relax_gamma(shapes, value, -0.9);
+                products += (f64::from(value[0]) - mean) * (f64::from(next[0]) - mean);
+                next
+            });
+            assert_follows(relaxed, |x| exact.cdf(x));
+            let correlation = products / VECTORS as f64 / mean;
+            assert!(shape < 3.0 || correlation < -0.6, "{shape}: {correlation}");
         }
     }
 

@@ -7,16 +7,20 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use npleap_survival::math as scalar;
 
+use super::labels::reflect_classes;
 use super::state::{ClassLikelihoods, State, StudyState};
 use crate::mixture::atom_jump::{AtomJump, PickedAtom};
 use crate::mixture::blocks::Block;
 use crate::mixture::class::ByClass;
 use crate::mixture::kernel::{FarPatient, UNDERFLOW};
-use crate::mixture::lattice::{LEAST_RELATIVE_LIKELIHOOD, Lattice, LatticePosterior};
+use crate::mixture::lattice::{GREATEST_ODDS, Lattice};
 use crate::mixture::measure::RandomMeasure;
 use crate::mixture::share::ln_add;
 use crate::vector::math::{fma, log2};
 use crate::vector::{Lanes, load, store};
+
+/// Keeps ratios of likelihoods finite.
+const LEAST_LIKELIHOOD: f32 = 1e-35;
 
 /// Which picked atom some class likelihoods belong to.
 #[derive(Clone, Copy)]
@@ -25,13 +29,32 @@ enum Under {
     Proposed,
 }
 
-/// A Metropolis-Hastings step for the picked atom with γ summed over a lattice, then a Gibbs step on that
-/// lattice. Leaves the class likelihoods of the atom that won.
+/// Finds the class likelihoods, and the variates from which the classes are drawn. Then comes the jump, if it is
+/// due. Leaves the class likelihoods of the atom that won.
 #[simd]
 #[inline(never)]
-pub(super) fn jump_atom_and_gamma<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
-    let target = &state.target.studies[study];
+pub(super) fn move_atom_and_gamma<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
     let held = set_held_aside(state, study);
+    let present = PickedAtom::of(state.nonexchangeable(study));
+    let log2_excess = weigh_classes(simd, state, study, present, Under::Present);
+    reflect_classes(simd, state, study);
+    if state.umbrella.tries_jump(study) {
+        jump_atom_and_gamma(simd, state, study, held, log2_excess);
+    }
+}
+
+/// A Metropolis-Hastings step for the picked atom with γ summed over a lattice, then a Gibbs step on that
+/// lattice. `log2_excess` is the present atom's, from [`weigh_classes`].
+#[inline(always)]
+fn jump_atom_and_gamma<S: Simd>(
+    simd: S,
+    state: &mut State<S>,
+    study: usize,
+    held: ByClass<f32>,
+    log2_excess: f64,
+) {
+    let target = &state.target.studies[study];
+    let blocks = &state.target.patients.studies[study].blocks;
     let share = state.shares[study];
     let mut lattice = Lattice::through(simd, share, &target.share, held, &mut state.random);
     let bias = state
@@ -41,22 +64,20 @@ pub(super) fn jump_atom_and_gamma<S: Simd>(simd: S, state: &mut State<S>, study:
 
     let measure = &state.measures[RandomMeasure::of_study(study)];
     let kernel = &mut *state.kernel;
-    let jump = AtomJump::propose(kernel, measure, &target.prior, &mut state.random);
+    let jump = AtomJump::propose(simd, kernel, measure, &target.prior, &mut state.random);
+    let proposed_excess = weigh_classes(simd, state, study, jump.proposed, Under::Proposed);
 
-    // The lattice sees each patient's likelihoods relative to their sum, so the sums enter the ratio apart.
-    let log2_sums_ratio = weigh_classes(simd, state, study, jump.proposed, Under::Proposed)
-        - weigh_classes(simd, state, study, jump.present, Under::Present);
     let own = &mut state.studies[study];
-    let mut posterior = weigh_lattice(simd, &lattice, &own.classes);
-    let proposed_posterior = weigh_lattice(simd, &lattice, &own.proposed_classes);
-    let log2_ratio = log2_sums_ratio as f32 + proposed_posterior.log2_total - posterior.log2_total
+    let mut posterior = lattice.posterior(simd, blocks, &own.classes.odds);
+    let proposed_posterior = lattice.posterior(simd, blocks, &own.proposed_classes.odds);
+    let log2_ratio = (proposed_excess - log2_excess) as f32 + proposed_posterior.log2_total
+        - posterior.log2_total
         + jump.log2_ratio(simd, held.nonexchangeable);
 
-    if state.random.log_uniform()[0] < log2_ratio * LN_2 {
-        // The weight need not be kept: the class likelihoods carry it to the labels, and the next sweep
-        // draws all weights afresh.
-        let measure = &state.measures[RandomMeasure::of_study(study)];
+    if state.random.scalar_log_uniform() < log2_ratio * LN_2 {
+        let measure = &mut state.measures[RandomMeasure::of_study(study)];
         state.kernel.accept_atom(measure);
+        measure.reweigh_picked(jump.proposed.weight, jump.proposed.unpicked_weight);
         std::mem::swap(&mut own.classes, &mut own.proposed_classes);
         posterior = proposed_posterior;
     }
@@ -66,15 +87,6 @@ pub(super) fn jump_atom_and_gamma<S: Simd>(simd: S, state: &mut State<S>, study:
             .visit(simd, study, &bias, posterior.probabilities());
     }
     state.shares[study] = lattice.draw(&posterior, state.random.scalar_uniform());
-}
-
-/// The class likelihoods alone, for a sweep without a jump.
-#[simd]
-#[inline(never)]
-pub(super) fn weigh_present_classes<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
-    set_held_aside(state, study);
-    let present = PickedAtom::of(state.nonexchangeable(study));
-    weigh_classes(simd, state, study, present, Under::Present);
 }
 
 /// Marks the study's held patients as not free, and counts them.
@@ -92,15 +104,6 @@ fn set_held_aside<S: Simd>(state: &mut State<S>, study: usize) -> ByClass<f32> {
 }
 
 #[inline(always)]
-fn weigh_lattice<S: Simd>(
-    simd: S,
-    lattice: &Lattice<S>,
-    classes: &ClassLikelihoods,
-) -> LatticePosterior<S> {
-    lattice.posterior(simd, &classes.exchangeable, &classes.nonexchangeable)
-}
-
-#[inline(always)]
 fn classes_mut(study: &mut StudyState, under: Under) -> &mut ClassLikelihoods {
     match under {
         Under::Present => &mut study.classes,
@@ -108,8 +111,10 @@ fn classes_mut(study: &mut StudyState, under: Under) -> &mut ClassLikelihoods {
     }
 }
 
-/// Fills in the class likelihoods under one picked atom. Returns Σ log₂(p + q) over the free patients, where
-/// p and q are the likelihoods before they are made relative.
+/// Fills in the class likelihoods under one picked atom.
+///
+/// The odds are relative to each patient's exchangeable likelihood, which is the same under any picked atom.
+/// Where it is too small for that, a greater value stands in. Returns the sum of log₂ of these *excess* factors.
 #[inline(always)]
 fn weigh_classes<S: Simd>(
     simd: S,
@@ -125,47 +130,37 @@ fn weigh_classes<S: Simd>(
     kernel.weigh_atom(measure, atom.index, &layout.blocks, likelihood);
 
     let one = Lanes::splat(simd, 1.0);
-    let mut log2_sums = Lanes::splat(simd, 0.0);
-    let mut log2_small_sums = 0.0;
+    let mut log2_excess = 0.0;
     for block in &layout.blocks {
         let at = block.start;
         let is_free = load(simd, &state.is_free, at).simd_gt(0.0);
         let picked = load(simd, &state.picked_likelihood, at) * atom.weight;
         let unpicked = load(simd, &state.candidates.nonexchangeable.likelihood, at);
-        let nonexchangeable = fma(unpicked, atom.unpicked_weight, picked).max(1e-35);
-        let exchangeable = load(simd, &state.candidates.exchangeable.likelihood, at);
-        let sum = exchangeable + nonexchangeable;
+        let nonexchangeable = fma(unpicked, atom.unpicked_weight, picked).max(LEAST_LIKELIHOOD);
+        let exchangeable =
+            load(simd, &state.candidates.exchangeable.likelihood, at).max(LEAST_LIKELIHOOD);
 
-        let inverse = one / sum;
+        let odds = is_free.select(nonexchangeable / exchangeable, one);
         let picked_share = if atom.unpicked_weight > 0.0 {
             picked / nonexchangeable
         } else {
             one
         };
-        let exchangeable = (exchangeable * inverse).max(LEAST_RELATIVE_LIKELIHOOD);
-        let nonexchangeable = (nonexchangeable * inverse).max(LEAST_RELATIVE_LIKELIHOOD);
         let classes = classes_mut(&mut state.studies[study], under);
-        let place = at - layout.slots.start;
-        store(
-            is_free.select(exchangeable, one),
-            &mut classes.exchangeable,
-            place,
-        );
-        store(
-            is_free.select(nonexchangeable, one),
-            &mut classes.nonexchangeable,
-            place,
-        );
-        store(picked_share, &mut classes.picked, place);
+        let bounded_odds = odds.min(GREATEST_ODDS).max(GREATEST_ODDS.recip());
+        store(bounded_odds, &mut classes.odds, at);
+        store(picked_share, &mut classes.picked, at);
 
-        let underflow = sum.simd_lt(UNDERFLOW) & is_free;
-        log2_sums += log2((is_free & !underflow).select(sum, one));
-        if underflow.any_true() {
-            log2_small_sums +=
-                weigh_classes_in_f64(state, study, block, underflow.to_bitmask(), atom, under);
+        let underflow = (exchangeable + nonexchangeable).simd_lt(UNDERFLOW) & is_free;
+        let is_cut = odds.simd_gt(GREATEST_ODDS) & !underflow;
+        if (is_cut | underflow).any_true() {
+            let log2_factors = log2(nonexchangeable / GREATEST_ODDS) - log2(exchangeable);
+            let of_cut = is_cut.select(log2_factors, Lanes::splat(simd, 0.0));
+            log2_excess += f64::from(of_cut.reduce_sum())
+                + weigh_classes_in_f64(state, study, block, underflow.to_bitmask(), atom, under);
         }
     }
-    f64::from(log2_sums.reduce_sum()) + log2_small_sums
+    log2_excess
 }
 
 /// [`weigh_classes`] for the lanes whose likelihood underflowed.
@@ -178,8 +173,7 @@ fn weigh_classes_in_f64<S: Simd>(
     atom: PickedAtom,
     under: Under,
 ) -> f64 {
-    let first_slot = state.target.patients.studies[study].slots.start;
-    let mut log2_sums = 0.0;
+    let mut log2_excess = 0.0;
     for slot in block.slots_in(lanes) {
         let patient = FarPatient {
             kernel: &*state.kernel,
@@ -191,16 +185,15 @@ fn weigh_classes_in_f64<S: Simd>(
         let ln_picked = scalar::ln(atom.weight.into()) + patient.ln_kernel(measure, atom.index);
         let ln_unpicked = scalar::ln(atom.unpicked_weight.into()) + patient.ln_likelihood(measure);
         let ln_nonexchangeable = ln_add(ln_picked, ln_unpicked.max(f64::MIN));
-        let ln_sum = ln_add(ln_exchangeable, ln_nonexchangeable);
+        let ln_odds = ln_nonexchangeable - ln_exchangeable;
+        let ln_limit = scalar::ln(GREATEST_ODDS.into());
 
-        let relative =
-            |ln_part: f64| (scalar::exp(ln_part - ln_sum) as f32).max(LEAST_RELATIVE_LIKELIHOOD);
         let classes = classes_mut(&mut state.studies[study], under);
-        let place = slot - first_slot;
-        classes.exchangeable[place] = relative(ln_exchangeable);
-        classes.nonexchangeable[place] = relative(ln_nonexchangeable);
-        classes.picked[place] = scalar::exp(ln_picked - ln_nonexchangeable) as f32;
-        log2_sums += ln_sum * LOG2_E;
+        classes.odds[slot] = scalar::exp(ln_odds.clamp(-ln_limit, ln_limit)) as f32;
+        classes.picked[slot] = scalar::exp(ln_picked - ln_nonexchangeable) as f32;
+        let in_f32 = state.candidates.exchangeable.likelihood[slot].max(LEAST_LIKELIHOOD);
+        let ln_stand_in = ln_exchangeable.max(ln_nonexchangeable - ln_limit);
+        log2_excess += (ln_stand_in - scalar::ln(in_f32.into())) * LOG2_E;
     }
-    log2_sums
+    log2_excess
 }

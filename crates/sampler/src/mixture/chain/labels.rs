@@ -8,8 +8,9 @@ use fearless_simd_macros::simd;
 use super::state::{HeldPatient, NO_LABEL, State};
 use crate::mixture::blocks::Block;
 use crate::mixture::class::Class;
-use crate::mixture::kernel::{FarPatient, UNDERFLOW};
+use crate::mixture::kernel::{Choice, FarPatient, UNDERFLOW};
 use crate::mixture::measure::RandomMeasure;
+use crate::vector::math::fma;
 use crate::vector::{LANES, Lanes, load, set_lanes, store};
 
 /// Numbers the atoms of the new measures, and lists the patients of the held ones with their new labels.
@@ -75,7 +76,11 @@ fn measure_of(block: &Block, class: Class) -> usize {
 fn choose_atoms<S: Simd>(state: &mut State<S>, blocks: &[Block], class: Class) {
     let measure = &state.measures[measure_of(&blocks[0], class)];
     let (kernel, candidates) = (&mut state.kernel, &mut state.candidates[class]);
-    kernel.choose_atoms(measure, blocks, &state.uniform, candidates);
+    let choice = Choice {
+        former_label: &state.label,
+        uniform: &state.uniform,
+    };
+    kernel.choose_atoms(measure, blocks, choice, candidates);
 }
 
 /// Labels patients who are known to be exchangeable.
@@ -116,6 +121,36 @@ pub(super) fn draw_candidates<S: Simd>(simd: S, state: &mut State<S>, study: usi
     }
 }
 
+/// Draws the variate that decides each of a study's patients' class, before γ and the picked atom move.
+///
+/// The picked atom, the other nonexchangeable atoms and the exchangeable ones share the unit interval, in that
+/// order. A random point of the last class's part is uniform, and independent of the measures and γ. So is its
+/// mirror image, which offsets the drag of the last class.
+#[inline(always)]
+pub(super) fn reflect_classes<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
+    let (share, classes) = (state.shares[study], &state.studies[study].classes);
+    let measure = &state.measures[RandomMeasure::of_study(study)];
+    let picked_label = measure.former_label(measure.picked);
+    let (zero, gamma) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, share.gamma));
+    for block in &state.target.patients.studies[study].blocks {
+        let at = block.start;
+        let mut uniform = state.random.uniform();
+        if state.labels_hold {
+            let nonexchangeable = load(simd, &classes.odds, at) * share.complement;
+            let total = nonexchangeable + gamma;
+            let picked = nonexchangeable * load(simd, &classes.picked, at);
+            let label = load(simd, &state.label, at);
+            let was_exchangeable = label.simd_lt(measure.former_first_label as f32);
+            let was_picked = label.simd_eq(picked_label);
+            // In the mirror, the exchangeable atoms come first.
+            let start = was_exchangeable.select(zero, was_picked.select(total - picked, gamma));
+            let end = was_exchangeable.select(gamma, was_picked.select(total, total - picked));
+            uniform = (fma(uniform, end - start, start) / total).min(1.0 - f32::EPSILON);
+        }
+        store(uniform, &mut state.class_uniform, at);
+    }
+}
+
 /// Gives each of a study's patients the picked atom, the nonexchangeable candidate or the exchangeable one.
 #[simd]
 #[inline(never)]
@@ -126,11 +161,10 @@ pub(super) fn label_historical<S: Simd>(simd: S, state: &mut State<S>, study: us
     let picked_atom = Lanes::splat(simd, state.nonexchangeable(study).picked as f32);
     for block in &layout.blocks {
         let at = block.start;
-        let (classes, place) = (&state.studies[study].classes, at - layout.slots.start);
-        let exchangeable = load(simd, &classes.exchangeable, place) * share.gamma;
-        let nonexchangeable = load(simd, &classes.nonexchangeable, place) * share.complement;
-        let picked = nonexchangeable * load(simd, &classes.picked, place);
-        let cut = state.random.uniform() * (exchangeable + nonexchangeable);
+        let classes = &state.studies[study].classes;
+        let nonexchangeable = load(simd, &classes.odds, at) * share.complement;
+        let picked = nonexchangeable * load(simd, &classes.picked, at);
+        let cut = load(simd, &state.class_uniform, at) * (nonexchangeable + share.gamma);
         let is_nonexchangeable = cut.simd_lt(nonexchangeable);
         let in_picked = cut.simd_lt(picked);
 

@@ -79,10 +79,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             }
             for &slot in &layout.patient_slots {
                 let probability = if state.is_free[slot] > 0.0 {
-                    let place = slot - layout.slots.start;
-                    let exchangeable = share.gamma * classes.exchangeable[place];
-                    let nonexchangeable = share.complement * classes.nonexchangeable[place];
-                    exchangeable / (exchangeable + nonexchangeable)
+                    share.gamma / (share.gamma + share.complement * classes.odds[slot])
                 } else {
                     f32::from(state.class_of(state.label[slot]) == Class::Exchangeable)
                 };

@@ -29,13 +29,13 @@ pub(super) struct HeldPatient {
     pub label: f32,
 }
 
-/// Per slot of one study, the patient's likelihood in each class, as a share of their sum. Both are 1 for a
-/// held patient and in a spare lane, which so drop out of products.
+/// Per slot, a historical patient's likelihoods in the two classes.
 #[derive(Clone)]
 pub(super) struct ClassLikelihoods {
-    pub exchangeable: Vec<f32>,
-    pub nonexchangeable: Vec<f32>,
-    /// The picked atom's share of `nonexchangeable`.
+    /// The nonexchangeable one over the exchangeable one. It is 1 for a held patient and in a spare lane, which
+    /// so drop out of products.
+    pub odds: Vec<f32>,
+    /// The picked atom's share of the nonexchangeable one.
     pub picked: Vec<f32>,
 }
 
@@ -60,6 +60,8 @@ pub(super) struct State<'a, S: Simd> {
     pub shares: Vec<ShareValue>,
     /// Per slot, the patient's atom. The atoms are numbered through all measures.
     pub label: Vec<f32>,
+    /// Whether the last sweep's labels are still a draw given the measures, as no step has summed them out.
+    pub labels_hold: bool,
     /// Per label, its patients.
     pub counts: Vec<f32>,
     pub umbrella: Umbrella,
@@ -69,6 +71,8 @@ pub(super) struct State<'a, S: Simd> {
     pub is_free: Vec<f32>,
     /// Per slot, the variate with which the candidates are drawn.
     pub uniform: Vec<f32>,
+    /// Per slot, the variate with which the class is drawn.
+    pub class_uniform: Vec<f32>,
     pub candidates: ByClass<Candidates>,
     /// Per slot, the likelihood under a picked atom.
     pub picked_likelihood: Vec<f32>,
@@ -77,8 +81,7 @@ pub(super) struct State<'a, S: Simd> {
 impl StudyState {
     fn new(slots: usize) -> Self {
         let classes = ClassLikelihoods {
-            exchangeable: vec![0.0; slots],
-            nonexchangeable: vec![0.0; slots],
+            odds: vec![0.0; slots],
             picked: vec![0.0; slots],
         };
         Self {
@@ -109,7 +112,7 @@ impl<'a, S: Simd> State<'a, S> {
             let measure = RandomMeasure::new(&study.prior, measures.len(), next_label);
             next_label = measure.labels().end;
             measures.push(measure);
-            studies.push(StudyState::new(layout.slots.len()));
+            studies.push(StudyState::new(layout.slots.end));
         }
         let mut counts = vec![0.0; next_label];
         for slot in patients.blocks.iter().flat_map(Block::slots) {
@@ -133,11 +136,13 @@ impl<'a, S: Simd> State<'a, S> {
             shares: vec![ShareValue::ONE; studies.len()],
             studies,
             label,
+            labels_hold: true,
             counts,
             umbrella: target.umbrella.clone(),
             held: Vec::with_capacity(patients.count),
             is_free: zeros(),
             uniform: zeros(),
+            class_uniform: zeros(),
             candidates: ByClass {
                 exchangeable: candidates.clone(),
                 nonexchangeable: candidates,

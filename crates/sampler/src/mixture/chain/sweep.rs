@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::classes::{jump_atom_and_gamma, weigh_present_classes};
+use super::classes::move_atom_and_gamma;
 use super::labels::{draw_candidates, find_held_patients, label_exchangeable, label_historical};
 use super::state::State;
 use crate::mixture::kernel::{Labels, ModeJump};
@@ -23,27 +23,39 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
 
     // 1. The exchangeable measure, given the labels. Until step 5, the labels and the counts number the atoms
     // as the last sweep did.
-    draw_measure(simd, state, RandomMeasure::EXCHANGEABLE, &target.prior);
+    draw_measure(
+        simd,
+        state,
+        RandomMeasure::EXCHANGEABLE,
+        &target.prior,
+        target.prior.hold_below,
+    );
 
     for study in 0..target.studies.len() {
         // 2. The study's γ, given the classes.
-        draw_gamma_given_classes(simd, state, study);
+        draw_gamma_given_classes(state, study);
 
         // 3. Its nonexchangeable measure and picked atom. With γ at 1 and no jump to try, nothing depends on them.
         let own = &mut state.studies[study];
         own.has_two_classes = state.umbrella.tries_jump(study) || !state.shares[study].is_one();
         if own.has_two_classes {
             let prior = &target.studies[study].prior;
-            draw_measure(simd, state, RandomMeasure::of_study(study), prior);
+            let hold_below = prior.hold_below * state.umbrella.hold_factor(study);
+            draw_measure(
+                simd,
+                state,
+                RandomMeasure::of_study(study),
+                prior,
+                hold_below,
+            );
         }
     }
 
     // 4. For `leap`, a jump between modes.
     let sweeps = state.umbrella.sweeps;
-    if !target.prior.is_process()
-        && sweeps.is_multiple_of(MODE_JUMP_PERIOD)
-        && state.studies.iter().any(|study| study.has_two_classes)
-    {
+    let is_jump_due = !target.prior.is_process() && sweeps.is_multiple_of(MODE_JUMP_PERIOD);
+    state.labels_hold = !is_jump_due;
+    if is_jump_due && state.studies.iter().any(|study| study.has_two_classes) {
         state.kernel.jump_between_modes(ModeJump {
             turn: sweeps / MODE_JUMP_PERIOD,
             shares: &mut state.shares,
@@ -62,11 +74,7 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
         if state.studies[study].has_two_classes {
             // 6. The study's picked atom and γ, with its labels summed out.
             draw_candidates(simd, state, study);
-            if state.umbrella.tries_jump(study) {
-                jump_atom_and_gamma(simd, state, study);
-            } else {
-                weigh_present_classes(simd, state, study);
-            }
+            move_atom_and_gamma(simd, state, study);
             // 7. Its patients' labels.
             label_historical(simd, state, study);
         } else if target.prior.is_process() {
@@ -96,22 +104,35 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
 }
 
 #[inline(always)]
-fn draw_measure<S: Simd>(simd: S, state: &mut State<S>, index: usize, prior: &MeasurePrior) {
+fn draw_measure<S: Simd>(
+    simd: S,
+    state: &mut State<S>,
+    index: usize,
+    prior: &MeasurePrior,
+    hold_below: f32,
+) {
     let measure = &mut state.measures[index];
-    draw_weights(simd, measure, prior, &state.counts, &mut state.random);
+    draw_weights(
+        simd,
+        measure,
+        prior,
+        hold_below,
+        &state.counts,
+        &mut state.random,
+    );
     state.kernel.draw_atoms(measure, &mut state.random);
 }
 
 /// The conjugate draw is the proposal, so only the umbrella's bias is left in the Metropolis-Hastings ratio.
 #[inline(always)]
-fn draw_gamma_given_classes<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
+fn draw_gamma_given_classes<S: Simd>(state: &mut State<S>, study: usize) {
     let mut nonexchangeable = 0;
     for &count in &state.counts[state.nonexchangeable(study).labels()] {
         nonexchangeable += count as usize;
     }
     let prior = &state.target.studies[study].share;
     let (present, present_bias) = (state.shares[study], state.umbrella.bias(&state.shares));
-    state.shares[study] = prior.draw(simd, nonexchangeable, &mut state.random);
+    state.shares[study] = prior.draw(nonexchangeable, &mut state.random);
     let proposed_bias = state.umbrella.bias(&state.shares);
     let accepted = proposed_bias >= present_bias
         || state.random.scalar_uniform() * present_bias < proposed_bias;

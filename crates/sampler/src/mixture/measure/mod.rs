@@ -13,21 +13,23 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::prior::{GammaPrior, MeasurePrior};
 use self::state::NO_ATOM;
-pub(super) use self::state::RandomMeasure;
+pub(super) use self::state::{OpenAtom, RandomMeasure};
 pub(super) use self::weights::LEAST_WEIGHT;
 use crate::vector::random::Random;
 
-/// Redraws the weights given the patients of every label. A nonexchangeable measure also picks an atom to jump.
+/// Moves the weights given the patients of every label. A nonexchangeable measure also picks an atom to jump.
+/// Atoms no heavier than `hold_below` hold their patients for the sweep.
 #[simd]
 #[inline(never)]
 pub(super) fn draw_weights<S: Simd>(
     simd: S,
     measure: &mut RandomMeasure,
     prior: &MeasurePrior,
+    hold_below: f32,
     counts: &[f32],
     random: &mut Random<S>,
 ) {
-    measure.gather_occupied(&counts[measure.labels()]);
+    let patients = measure.gather_occupied(&counts[measure.labels()]);
     measure.picked = NO_ATOM;
     measure.unpicked_weight = 1.0;
     let picks = measure.index != RandomMeasure::EXCHANGEABLE;
@@ -43,13 +45,14 @@ pub(super) fn draw_weights<S: Simd>(
         return;
     };
 
-    let mut unbroken = weights::draw_occupied_weights(simd, measure, concentration_prior, random);
+    let mut unbroken =
+        weights::draw_occupied_weights(simd, measure, patients, concentration_prior, random);
     measure.len = measure.occupied;
     if picks {
-        unbroken = weights::pick_by_weight(measure, unbroken, random);
+        unbroken = weights::pick_by_weight(simd, measure, unbroken, random);
     }
     // Relative to the mass beside the picked atom, so that a jump of that atom leaves the same atoms open.
-    let threshold = prior.hold_below * measure.unpicked_weight;
+    let threshold = hold_below * measure.unpicked_weight;
     weights::break_sticks(simd, measure, unbroken, threshold, random);
     measure.make_room();
     weights::open_heavy_atoms(simd, measure, threshold);

@@ -23,7 +23,7 @@ pub(in crate::mixture) struct MeasurePrior {
     /// None for a single kernel.
     pub concentration: Option<GammaPrior>,
     /// Atoms no heavier than this hold their patients for the sweep.
-    pub(super) hold_below: f32,
+    pub hold_below: f32,
 }
 
 impl MeasurePrior {

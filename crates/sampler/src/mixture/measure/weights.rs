@@ -1,42 +1,48 @@
 //! A Dirichlet process's weights and concentration, given the partition.
 
+use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
 use super::prior::GammaPrior;
-use super::state::{HeldAtom, RandomMeasure};
+use super::state::{HeldAtom, OpenAtom, RandomMeasure};
+use crate::mixture::kernel::RELAXATION;
 use crate::vector::math::{exp, ln, running_sum};
-use crate::vector::random::{Random, draw_gammas};
+use crate::vector::random::Random;
 use crate::vector::{LANES, Lanes, lane_numbers, load, set_lanes, store};
 
 /// Weights are floored here, which keeps their products clear of underflow.
 pub(in crate::mixture) const LEAST_WEIGHT: f32 = 1e-25;
 
-/// Draws the occupied atoms' weights and the empty mass w from Dirichlet(n₁, …, nₖ, α), and then α from
+/// Moves the occupied atoms' weights and the empty mass w within Dirichlet(n₁, …, nₖ, α), and then draws α from
 /// Gamma(shape + k, rate - log w). Returns w.
 #[inline(always)]
 pub(super) fn draw_occupied_weights<S: Simd>(
     simd: S,
     measure: &mut RandomMeasure,
+    patients: f32,
     prior: GammaPrior,
     random: &mut Random<S>,
 ) -> f32 {
-    let occupied = measure.occupied;
-    // `weight` holds the counts n. Two more shapes go after them, so that one pass draws every Gamma.
-    let (for_empty_mass, for_concentration) = (occupied, occupied + 1);
-    measure.weight[for_empty_mass] = measure.concentration + 1.0;
-    measure.weight[for_concentration] = prior.shape + occupied as f32;
-    draw_gammas(simd, random, &mut measure.weight, occupied + 2);
-    let unscaled_concentration = measure.weight[for_concentration];
-
+    let (occupied, zero) = (measure.occupied, Lanes::splat(simd, 0.0));
+    // Times a Gamma(n + α) variate, the last weights are independent Gamma(nₖ) variates.
+    let former_total = random.scalar_gamma((patients + measure.concentration).max(1.0));
     // Gamma(α) is drawn as Gamma(α + 1)·U^(1/α), whose logarithm cannot underflow.
-    let log_empty = ln(Lanes::splat(simd, measure.weight[for_empty_mass]))
-        + random.log_uniform() / measure.concentration;
+    let log_empty = ln(Lanes::splat(
+        simd,
+        random.scalar_gamma(measure.concentration + 1.0),
+    )) + random.scalar_log_uniform() / measure.concentration;
     let empty = exp(log_empty)[0].max(LEAST_WEIGHT);
+    let unscaled_concentration = random.scalar_gamma(prior.shape + occupied as f32);
 
-    store(Lanes::splat(simd, 0.0), &mut measure.weight, occupied);
-    let mut sum = Lanes::splat(simd, 0.0);
+    let mut sum = zero;
     for at in (0..occupied).step_by(LANES) {
-        sum += load(simd, &measure.weight, at);
+        // Past the occupied atoms, the columns hold leftovers.
+        let is_occupied = (lane_numbers(simd) + at as f32).simd_lt(occupied as f32);
+        let shape = load(simd, &measure.patients, at).max(1.0);
+        let old = (load(simd, &measure.weight, at) * former_total).max(LEAST_WEIGHT);
+        let new = is_occupied.select(random.relax_gamma(shape, old, RELAXATION), zero);
+        store(new, &mut measure.weight, at);
+        sum += new;
     }
     let total = sum.reduce_sum() + empty;
     for at in (0..occupied).step_by(LANES) {
@@ -58,6 +64,7 @@ pub(super) fn draw_occupied_weights<S: Simd>(
 /// is the first stick. Returns the mass that is then unbroken.
 #[inline(always)]
 pub(super) fn pick_by_weight<S: Simd>(
+    simd: S,
     measure: &mut RandomMeasure,
     mut unbroken: f32,
     random: &mut Random<S>,
@@ -69,7 +76,8 @@ pub(super) fn pick_by_weight<S: Simd>(
         picked += usize::from(cumulative < uniform);
     }
     if picked == measure.occupied {
-        let left_share = exp(random.log_uniform() / measure.concentration)[0];
+        let ln_left_share = random.scalar_log_uniform() / measure.concentration;
+        let left_share = exp(Lanes::splat(simd, ln_left_share))[0];
         measure.weight[picked] = (unbroken * (1.0 - left_share)).max(LEAST_WEIGHT);
         measure.len += 1;
         unbroken = (unbroken * left_share).max(LEAST_WEIGHT);
@@ -113,11 +121,13 @@ pub(super) fn break_sticks<S: Simd>(
 #[inline(always)]
 pub(super) fn open_heavy_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, threshold: f32) {
     measure.held.clear();
+    let mut open_atoms = 0;
     for at in (0..measure.len).step_by(LANES) {
         let weight = load(simd, &measure.weight, at);
         let index = lane_numbers(simd) + at as f32;
         let unpicked = !index.simd_eq(measure.picked as f32);
-        let open = weight.simd_gt(threshold) & unpicked;
+        let open = weight.simd_gt(threshold) & unpicked & index.simd_lt(measure.len as f32);
+        open_atoms += open.to_bitmask().count_ones() as usize;
         let open_weight = open.select(weight / measure.unpicked_weight, Lanes::splat(simd, 0.0));
         store(open_weight, &mut measure.open_weight, at);
 
@@ -126,6 +136,65 @@ pub(super) fn open_heavy_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, th
             let present = at + lane;
             let former = measure.former_index[present] as usize;
             measure.held.push(HeldAtom { former, present });
+        }
+    }
+    sort_open_atoms(simd, measure, open_atoms);
+}
+
+/// Lists the `count` open atoms, heaviest first. Counting the heavier ones takes no branch, as a sort would.
+#[inline(always)]
+fn sort_open_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, count: usize) {
+    let len = measure.len;
+    for at in (0..len).step_by(LANES) {
+        let weight = load(simd, &measure.open_weight, at);
+        let mut heavier = i32x16::splat(simd, 0);
+        for &other in &measure.open_weight[..len] {
+            heavier = weight.simd_lt(other).select(heavier + 1, heavier);
+        }
+        heavier.store_slice(&mut measure.ranks[at..at + LANES]);
+    }
+    // The closed atoms all land past the open ones.
+    measure.open.clear();
+    measure.open.resize(count + 1, OpenAtom::UNSET);
+    for atom in 0..len {
+        let mut rank = measure.ranks[atom] as usize;
+        while (rank < count) & (measure.open[rank].index != OpenAtom::UNSET.index) {
+            // Two weights are equal.
+            rank += 1;
+        }
+        measure.open[rank] = OpenAtom {
+            index: atom as u32,
+            number: atom as f32,
+            former_label: measure.former_label(atom),
+        };
+    }
+    measure.open.truncate(count);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mixture::measure::MeasurePrior;
+    use crate::mixture::measure::state::NO_ATOM;
+    use crate::vector::{SimdLevel, with_simd};
+
+    #[test]
+    fn open_atoms_are_listed_by_weight_with_ties_and_without_the_light() {
+        let prior = MeasurePrior {
+            concentration: None,
+            hold_below: 0.0,
+        };
+        let mut measure = RandomMeasure::new(&prior, 0, 0);
+        (measure.len, measure.picked, measure.unpicked_weight) = (40, NO_ATOM, 1.0);
+        for atom in 0..measure.capacity() {
+            measure.weight[atom] = (atom * 7 % 11) as f32;
+        }
+        let mut expected = Vec::from_iter((0..40).filter(|&atom| measure.weight[atom] > 2.5));
+        expected.sort_by(|&a, &b| measure.weight[b].total_cmp(&measure.weight[a]));
+        for level in SimdLevel::available() {
+            with_simd!(level, simd => open_heavy_atoms(simd, &mut measure, 2.5));
+            let found = Vec::from_iter(measure.open.iter().map(|atom| atom.index as usize));
+            assert_eq!(found, expected);
         }
     }
 }

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use super::simulated::Kind;
 use crate::fit::Data;
 use crate::mixture::chain::Target;
-use crate::mixture::kernel::{Candidates, FarPatient, Labels, UNDERFLOW};
+use crate::mixture::kernel::{Candidates, Choice, FarPatient, Labels, UNDERFLOW};
 use crate::mixture::measure::{RandomMeasure, draw_weights};
 use crate::mixture::studies::Roles;
 use crate::vector::random::Random;
@@ -27,7 +27,8 @@ fn check<S: Simd>(simd: S, target: &Target) {
     let mut random = Random::new(simd, &mut Stream::new(1, "test", 0));
     let measure = &mut measures[0];
     let counts = vec![0.0; measure.len];
-    draw_weights(simd, measure, &target.prior, &counts, &mut random);
+    let prior = &target.prior;
+    draw_weights(simd, measure, prior, prior.hold_below, &counts, &mut random);
     kernel.draw_atoms(measure, &mut random);
 
     let halves = vec![0.5; patients.slots()];
@@ -35,7 +36,11 @@ fn check<S: Simd>(simd: S, target: &Target) {
         likelihood: halves.clone(),
         atom: halves.clone(),
     };
-    kernel.choose_atoms(measure, &patients.blocks, &halves, &mut candidates);
+    let choice = Choice {
+        former_label: &halves,
+        uniform: &halves,
+    };
+    kernel.choose_atoms(measure, &patients.blocks, choice, &mut candidates);
     let (mut handed_over, mut compared) = (0, 0);
     for block in &patients.blocks {
         for slot in block.slots() {

@@ -132,11 +132,17 @@ impl Umbrella {
         self.sweeps.is_multiple_of(self.studies[study].jump_period)
     }
 
+    /// How many times heavier than usual an atom of the study's own measure must be to be open.
+    #[inline(always)]
+    pub fn hold_factor(&self, study: usize) -> f32 {
+        self.studies[study].hold_factor
+    }
+
     #[cold]
     fn revise(&mut self) {
         self.next_revision += (self.sweeps / 16).max(8);
         for study in &mut self.studies {
-            study.revise(self.sweeps);
+            study.revise(self.sweeps, self.circle);
         }
         if let Some(joint) = &mut self.joint {
             joint.revise();

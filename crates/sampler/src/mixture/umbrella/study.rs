@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
+use crate::mixture::lattice::Circle;
 use crate::vector::{LANES, Lanes, load, store};
 
 const ARCS: usize = LANES;
@@ -17,47 +18,55 @@ struct Effort {
     jump_period: u32,
 }
 
-const SEARCHING: Effort = Effort {
-    floor: 0.025,
-    jump_period: 1,
-};
-
-/// Jumps are half the cost of a sweep, and of little use where the studies plainly agree.
+/// Jumps are a third of the cost of a sweep, and of little use where the studies plainly agree.
 const UNIMODAL: Effort = Effort {
     floor: 0.003,
     jump_period: 4,
 };
 
-/// A chain searches for at least this many sweeps.
-const LEAST_SEARCH: u32 = 800;
+/// Without a valley, and with less than this many times the mass at low γ that counts as unimodal, jumps are
+/// tried in every second sweep.
+const NEARLY_UNIMODAL: f32 = 20.0;
+
+/// Where 1 - γ is expected to be less than this, the study's own measure has few patients to share out. Its
+/// threshold for open atoms then rises in proportion, up to this factor.
+const USUAL_COMPLEMENT: f32 = 0.3;
+const GREATEST_HOLD_FACTOR: f32 = 12.0;
 
 /// How deep the valleys between the modes of γ can be, which depends on the kernel.
 #[derive(Clone, Copy)]
 pub(in crate::mixture) struct Valleys {
     greatest_bias: f32,
-    /// The floor once a valley has been found.
-    floor: f32,
+    /// A chain makes the full effort for at least this many sweeps.
+    least_search: u32,
+    /// The floor until a valley has been found, and from then on.
+    searching_floor: f32,
+    crossing_floor: f32,
 }
 
 impl Valleys {
     pub const SHALLOW: Self = Self {
         greatest_bias: 30_000.0,
-        floor: SEARCHING.floor,
+        least_search: 400,
+        searching_floor: 0.01,
+        crossing_floor: 0.025,
     };
 
     /// Each further coefficient of a second process makes it dearer to give that a few patients.
     pub const DEEP: Self = Self {
         greatest_bias: 1e10,
-        floor: 0.06,
+        least_search: 800,
+        searching_floor: 0.025,
+        crossing_floor: 0.06,
     };
 }
 
 /// Whether some arc has far less mass than one on each side, and those matter.
-fn has_valley(mass: &[f32], total: f32) -> bool {
+fn has_valley(mass: &[f32]) -> bool {
     let peak = |arcs: &[f32]| arcs.iter().copied().fold(0.0, f32::max);
     (0..mass.len()).any(|arc| {
         let lower_peak = peak(&mass[..arc]).min(peak(&mass[arc + 1..]));
-        lower_peak > 1e-4 * total && mass[arc] < 0.1 * lower_peak
+        lower_peak > 1e-4 && mass[arc] < 0.1 * lower_peak
     })
 }
 
@@ -72,6 +81,7 @@ pub(super) struct StudyBias {
     unimodal_below: f32,
     valleys: Valleys,
     pub jump_period: u32,
+    pub hold_factor: f32,
     /// The arcs twice over, so that a lattice can start at any.
     pub by_arc: [f32; 2 * ARCS],
     /// Each arc's visits with the bias taken out, likewise in two turns.
@@ -85,7 +95,8 @@ impl StudyBias {
             floor_share: 1.0 / studies as f32,
             unimodal_below,
             valleys,
-            jump_period: SEARCHING.jump_period,
+            jump_period: 1,
+            hold_factor: 1.0,
             by_arc: [1.0; 2 * ARCS],
             visits: [0.0; 2 * ARCS],
         }
@@ -101,23 +112,43 @@ impl StudyBias {
         );
     }
 
-    pub fn revise(&mut self, sweeps: u32) {
-        let mass: [f32; ARCS] =
-            std::array::from_fn(|arc| self.visits[arc] + self.visits[arc + ARCS]);
-        let total: f32 = mass.iter().sum();
-        if total > 0.0 {
-            let low_mass: f32 = mass[LOW_GAMMA_ARCS].iter().sum();
-            let unimodal = sweeps >= LEAST_SEARCH && low_mass < self.unimodal_below * total;
-            let effort = if unimodal { UNIMODAL } else { SEARCHING };
-            let mut floor = effort.floor;
-            if !unimodal && has_valley(&mass[..ARCS - 1], total) {
-                floor = self.valleys.floor;
+    /// `mass` has each arc's share of the posterior.
+    fn effort(&self, mass: &[f32; ARCS], sweeps: u32) -> Effort {
+        let low_mass: f32 = mass[LOW_GAMMA_ARCS].iter().sum();
+        let has_searched = sweeps >= self.valleys.least_search;
+        if has_searched && low_mass < self.unimodal_below {
+            UNIMODAL
+        } else if has_valley(&mass[..ARCS - 1]) {
+            Effort {
+                floor: self.valleys.crossing_floor,
+                jump_period: 1,
             }
-            let floor = floor * self.floor_share;
+        } else {
+            let is_calm = has_searched && low_mass < NEARLY_UNIMODAL * self.unimodal_below;
+            Effort {
+                floor: self.valleys.searching_floor,
+                jump_period: if is_calm { 2 } else { 1 },
+            }
+        }
+    }
+
+    pub fn revise(&mut self, sweeps: u32, circle: Circle) {
+        let visits: [f32; ARCS] =
+            std::array::from_fn(|arc| self.visits[arc] + self.visits[arc + ARCS]);
+        let total: f32 = visits.iter().sum();
+        if total > 0.0 {
+            let mass = visits.map(|it| it / total);
+            let effort = self.effort(&mass, sweeps);
+            let floor = effort.floor * self.floor_share;
             for (arc, bias) in self.by_arc.iter_mut().enumerate() {
-                *bias = (floor * total / mass[arc % ARCS]).clamp(1.0, self.valleys.greatest_bias);
+                *bias = (floor / mass[arc % ARCS]).clamp(1.0, self.valleys.greatest_bias);
             }
             self.jump_period = effort.jump_period;
+
+            let complement: f32 = (0..ARCS)
+                .map(|arc| mass[arc] * circle.complement_in(arc))
+                .sum();
+            self.hold_factor = (USUAL_COMPLEMENT / complement).clamp(1.0, GREATEST_HOLD_FACTOR);
         }
     }
 }

@@ -12,13 +12,13 @@ use npleap_survival::math as scalar;
 use super::atoms::Atoms;
 use super::times::LogTimes;
 use crate::mixture::blocks::Block;
-use crate::mixture::kernel::{Candidates, GREATEST_Z};
+use crate::mixture::kernel::{Candidates, Choice, GREATEST_Z};
 use crate::mixture::measure::RandomMeasure;
-use crate::vector::math::{exp2, fma, tail};
+use crate::vector::math::{add_exp2, exp2, fma, tail};
 use crate::vector::{Lanes, load, store};
 
 #[inline(always)]
-fn arm_mean<S: Simd, const TWO_ARMS: bool>(
+fn by_arm<S: Simd, const TWO_ARMS: bool>(
     simd: S,
     is_treated: mask32x16<S>,
     control: f32,
@@ -39,18 +39,17 @@ pub(super) fn choose_atoms<S: Simd>(
     times: &LogTimes,
     blocks: &[Block],
     (measure, atoms): (&RandomMeasure, &Atoms),
-    uniform: &[f32],
+    choice: Choice,
     cumulative: &mut [Lanes<S>],
     candidates: &mut Candidates,
 ) {
     for block in blocks {
-        let open_weight = &measure.open_weight;
         if block.study.is_none() {
-            sum_kernels::<S, true>(simd, times, block, atoms, open_weight, cumulative);
+            sum_kernels::<S, true>(simd, times, block, (measure, atoms), cumulative);
         } else {
-            sum_kernels::<S, false>(simd, times, block, atoms, open_weight, cumulative);
+            sum_kernels::<S, false>(simd, times, block, (measure, atoms), cumulative);
         }
-        candidates.choose(simd, block, cumulative, uniform);
+        candidates.choose(simd, block, (&measure.open, cumulative), choice);
     }
 }
 
@@ -60,31 +59,33 @@ fn sum_kernels<S: Simd, const TWO_ARMS: bool>(
     simd: S,
     times: &LogTimes,
     block: &Block,
-    atoms: &Atoms,
-    open_weight: &[f32],
+    (measure, atoms): (&RandomMeasure, &Atoms),
     cumulative: &mut [Lanes<S>],
 ) {
     let y = load(simd, &times.log_time, block.start);
     let is_treated = load(simd, &times.arm, block.start).simd_gt(0.5);
     // Slices of one length spare the loops their bounds checks.
-    let count = cumulative.len();
-    let (control, treated) = (&atoms.control.mean[..count], &atoms.treated.mean[..count]);
+    let count = measure.len;
+    let open = measure.open.iter().map(|atom| atom.index as usize);
 
     let mut likelihood = Lanes::splat(simd, 0.0);
     if block.censored {
-        let (inverse_sd, weight) = (&atoms.inverse_sd[..count], &open_weight[..count]);
-        for k in 0..count {
-            let mean = arm_mean::<S, TWO_ARMS>(simd, is_treated, control[k], treated[k]);
+        let (control, treated) = (&atoms.control.mean[..count], &atoms.treated.mean[..count]);
+        let (inverse_sd, weight) = (&atoms.inverse_sd[..count], &measure.open_weight[..count]);
+        for (k, sum) in open.zip(cumulative) {
+            let mean = by_arm::<S, TWO_ARMS>(simd, is_treated, control[k], treated[k]);
             let survival = tail(((y - mean) * inverse_sd[k]).min(GREATEST_Z));
             likelihood = fma(survival, weight[k], likelihood);
-            cumulative[k] = likelihood;
+            *sum = likelihood;
         }
     } else {
-        let (peak, curvature) = (&atoms.log2_peak[..count], &atoms.log2_curvature[..count]);
-        for k in 0..count {
-            let residual = y - arm_mean::<S, TWO_ARMS>(simd, is_treated, control[k], treated[k]);
-            likelihood += exp2(fma(residual * residual, curvature[k], peak[k]));
-            cumulative[k] = likelihood;
+        let (control, treated) = (&atoms.control.shift[..count], &atoms.treated.shift[..count]);
+        let (peak, scale) = (&atoms.log2_peak[..count], &atoms.scale[..count]);
+        for (k, sum) in open.zip(cumulative) {
+            let shift = by_arm::<S, TWO_ARMS>(simd, is_treated, control[k], treated[k]);
+            let distance = fma(y, scale[k], shift);
+            likelihood = add_exp2(likelihood, fma(-distance, distance, peak[k]));
+            *sum = likelihood;
         }
     }
 }

@@ -18,13 +18,12 @@ use self::likelihood::{LogNormal, Observation};
 use self::modes::{LeapModes, LeapPosterior};
 use self::prior::AtomPrior;
 use self::proposal::{AtomProposal, ProposalBuffer};
-use self::sums::{AtomSums, Sums};
-use self::times::LogTimes;
+use self::times::{CompleteTimes, LogTimes};
 use self::waiting::Waiting;
 use super::bases::{Flags, nonexchangeable_priors};
 use crate::fit::FitFailure;
 use crate::mixture::blocks::{Block, PatientBlocks};
-use crate::mixture::kernel::{Candidates, Kernel, Labels, ModeJump};
+use crate::mixture::kernel::{Candidates, Choice, Kernel, Labels, ModeJump};
 use crate::mixture::measure::RandomMeasure;
 use crate::mixture::share::SharePrior;
 use crate::mixture::specification::Specification;
@@ -83,7 +82,6 @@ impl Model {
         self.times.centre
     }
 
-    /// Censored times start as if they were events.
     pub fn start<'a, S: Simd>(
         &'a self,
         simd: S,
@@ -94,9 +92,19 @@ impl Model {
             simd,
             model: self,
             blocks: &patients.blocks,
-            atoms: labels.measures.iter().map(Atoms::new).collect(),
-            patient_sums: self.times.log_time.iter().copied().map(Sums::of).collect(),
-            atom_sums: Vec::new(),
+            atoms: labels
+                .measures
+                .iter()
+                .zip(&self.priors)
+                .map(|(measure, prior)| Atoms::new(measure, prior))
+                .collect(),
+            censored: patients
+                .blocks
+                .iter()
+                .copied()
+                .filter(|it| it.censored)
+                .collect(),
+            complete: CompleteTimes::new(&self.times),
             buffers: vec![ProposalBuffer::EMPTY; self.proposals.len()],
             cumulative: Vec::new(),
             waiting: Waiting::new(),
@@ -112,10 +120,8 @@ pub(super) struct LogNormalKernel<'a, S: Simd> {
     blocks: &'a [Block],
     /// Per measure.
     atoms: Vec<Atoms>,
-    /// Per slot, the sums of the observed or imputed log time alone.
-    patient_sums: Vec<Sums>,
-    /// Per label.
-    atom_sums: Vec<AtomSums>,
+    censored: Vec<Block>,
+    complete: CompleteTimes,
     /// Per study.
     buffers: Vec<ProposalBuffer>,
     /// Per atom, the running sum of a block's likelihoods.
@@ -125,14 +131,8 @@ pub(super) struct LogNormalKernel<'a, S: Simd> {
 
 impl<S: Simd> LogNormalKernel<'_, S> {
     fn sum_by_atom(&mut self, labels: Labels) {
-        times::sum_by_atom(
-            self.simd,
-            &self.model.times,
-            self.blocks,
-            labels,
-            &self.patient_sums,
-            &mut self.atom_sums,
-        );
+        self.complete
+            .sum_by_atom(self.simd, &self.model.times, self.blocks, labels);
     }
 }
 
@@ -144,7 +144,7 @@ impl<S: Simd> Kernel<S> for LogNormalKernel<'_, S> {
             &mut self.atoms[measure.index],
             measure,
             &self.model.priors[measure.index],
-            &self.atom_sums[measure.first_label..],
+            &self.complete.of_atom[measure.first_label..],
             random,
         );
     }
@@ -153,7 +153,7 @@ impl<S: Simd> Kernel<S> for LogNormalKernel<'_, S> {
         &mut self,
         measure: &RandomMeasure,
         blocks: &[Block],
-        uniform: &[f32],
+        choice: Choice,
         candidates: &mut Candidates,
     ) {
         if self.cumulative.len() < measure.len {
@@ -165,8 +165,8 @@ impl<S: Simd> Kernel<S> for LogNormalKernel<'_, S> {
             &self.model.times,
             blocks,
             (measure, &self.atoms[measure.index]),
-            uniform,
-            &mut self.cumulative[..measure.len],
+            choice,
+            &mut self.cumulative[..measure.open.len()],
             candidates,
         );
     }
@@ -213,17 +213,16 @@ impl<S: Simd> Kernel<S> for LogNormalKernel<'_, S> {
     }
 
     fn draw_given_labels(&mut self, labels: Labels, counts: &mut [f32], random: &mut Random<S>) {
-        times::impute_censored(
+        self.complete.impute_censored(
             self.simd,
             &self.model.times,
-            self.blocks,
+            &self.censored,
             labels,
             &self.atoms,
-            &mut self.patient_sums,
             random,
         );
         self.sum_by_atom(labels);
-        for (count, [controls, treated]) in counts.iter_mut().zip(&self.atom_sums) {
+        for (count, [controls, treated]) in counts.iter_mut().zip(&self.complete.of_atom) {
             *count = (controls.count() + treated.count()) as f32;
         }
     }

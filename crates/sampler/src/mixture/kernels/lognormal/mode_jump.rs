@@ -3,7 +3,6 @@
 //! A jump shifts and scales parameters from one mode to another. It is a deterministic proposal with a
 //! Jacobian (Green, 1995), accepted by Metropolis-Hastings with the labels summed out.
 
-use std::f32::consts::LOG2_E;
 use std::ops::Range;
 
 use npleap_survival::math::{exp, ln};
@@ -61,13 +60,8 @@ fn read_point(atoms: &[Atoms], shares: &[ShareValue]) -> Point {
 }
 
 fn write_kernels(atoms: &mut [Atoms], point: &Point, studies: &Range<usize>) {
-    let (exchangeable, ln_inverse_sd) =
-        (&mut atoms[RandomMeasure::EXCHANGEABLE], point[LnInverseSd]);
-    exchangeable.control.mean[KERNEL] = point[ControlMean] as f32;
-    exchangeable.treated.mean[KERNEL] = point[TreatedMean] as f32;
-    exchangeable.inverse_sd[KERNEL] = exp(ln_inverse_sd) as f32;
-    exchangeable.log2_peak[KERNEL] = ln_inverse_sd as f32 * LOG2_E;
-    exchangeable.log2_curvature[KERNEL] = exp(2.0 * ln_inverse_sd) as f32 * (-0.5 * LOG2_E);
+    let means = [point[ControlMean], point[TreatedMean]];
+    atoms[RandomMeasure::EXCHANGEABLE].set_single(KERNEL, means, point[LnInverseSd]);
     for study in studies.clone() {
         // This kernel is the picked atom, which is evaluated from its mean and SD alone.
         let other = &mut atoms[RandomMeasure::of_study(study)];

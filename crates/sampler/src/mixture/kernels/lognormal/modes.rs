@@ -18,7 +18,7 @@ use crate::arm::{CONTROL, TREATED};
 use crate::mixture::blocks::{Block, PatientBlocks};
 use crate::mixture::class::ByClass;
 use crate::mixture::kernels::search::{EM_STEPS, STARTS, heaviest_distinct};
-use crate::mixture::share::{SharePrior, ln_add};
+use crate::mixture::share::SharePrior;
 
 pub(super) struct LeapModes {
     pub posterior: LeapPosterior,
@@ -225,9 +225,15 @@ impl LeapPosterior {
         let mut historical = 0.0;
         for (index, study) in self.studies.iter().enumerate() {
             let kernels = StudyKernels::at(point, index, &study.share);
-            for &patient in &study.controls {
-                let joint = kernels.ln_joint(patient);
-                historical += ln_add(joint.exchangeable, joint.nonexchangeable);
+            // The sum of both classes is the greater times a factor up to 2, and those share a logarithm.
+            for run in study.controls.chunks(1000) {
+                let mut factors = 1.0;
+                for &patient in run {
+                    let joint = kernels.ln_joint(patient);
+                    historical += joint.exchangeable.max(joint.nonexchangeable);
+                    factors *= 1.0 + exp(-(joint.exchangeable - joint.nonexchangeable).abs());
+                }
+                historical += ln(factors);
             }
         }
         let (control, treated) = (point[ControlMean], Some(point[TreatedMean]));

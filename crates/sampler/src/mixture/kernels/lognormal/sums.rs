@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 
 /// The count, sum and sum of squares of some log times. A fourth number lets one instruction add them all.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 pub(super) struct Sums([f64; 4]);
 
 /// One atom's sums, by arm.

@@ -39,7 +39,7 @@ pub(super) fn list_occupied(measure: &RandomMeasure, sums: &Terms, occupied: &mu
 
 /// Spare lanes repeat the last atom.
 #[inline(always)]
-fn in_lanes(group: &[usize]) -> [usize; GROUP] {
+pub(super) fn in_lanes(group: &[usize]) -> [usize; GROUP] {
     std::array::from_fn(|lane| group[lane.min(group.len() - 1)])
 }
 

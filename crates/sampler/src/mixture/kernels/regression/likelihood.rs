@@ -12,10 +12,10 @@ use npleap_survival::math as scalar;
 use super::atoms::Atoms;
 use super::rows::Rows;
 use crate::mixture::blocks::Block;
-use crate::mixture::kernel::{Candidates, GREATEST_Z};
-use crate::mixture::measure::RandomMeasure;
+use crate::mixture::kernel::{Candidates, Choice, GREATEST_Z};
+use crate::mixture::measure::{OpenAtom, RandomMeasure};
 use crate::regression::Family;
-use crate::vector::math::{exp, exp_excess, exp2, fma, log2, tail};
+use crate::vector::math::{add_exp2, exp, exp_excess, fma, log2, tail};
 use crate::vector::{LANES, Lanes, load, store};
 
 /// Atoms whose predictors are summed together, so that each x is loaded once for all of them.
@@ -70,7 +70,9 @@ pub(super) struct Evaluator<S: Simd> {
     log2_curvature: Vec<f32>,
     /// Per atom, x′β - y in one row.
     residuals: Vec<Lanes<S>>,
-    /// Per atom, the running sum of weight times kernel.
+    /// Per atom, the sum of squared residuals over the visits.
+    squares: Vec<Lanes<S>>,
+    /// Per open atom, the running sum of weight times kernel.
     cumulative: Vec<Lanes<S>>,
 }
 
@@ -82,6 +84,7 @@ impl<S: Simd> Evaluator<S> {
             log2_height: Vec::new(),
             log2_curvature: Vec::new(),
             residuals: Vec::new(),
+            squares: Vec::new(),
             cumulative: Vec::new(),
         }
     }
@@ -93,6 +96,7 @@ impl<S: Simd> Evaluator<S> {
         self.log2_height.resize(size, 0.0);
         self.log2_curvature.resize(size, 0.0);
         self.residuals.resize(size, Lanes::splat(simd, 0.0));
+        self.squares.resize(size, Lanes::splat(simd, 0.0));
         self.cumulative.resize(size, Lanes::splat(simd, 0.0));
     }
 
@@ -104,19 +108,16 @@ impl<S: Simd> Evaluator<S> {
         }
         for at in (0..count).step_by(LANES) {
             let (weight, inverse_sd) = (load(simd, weight, at), load(simd, inverse_sd, at));
-            // A closed atom must stay out however high its kernel is.
-            let is_open = weight.simd_gt(0.0);
-            let log2_weight = is_open.select(log2(weight), Lanes::splat(simd, -1e30));
             let height = log2(inverse_sd) + ROW_OFFSET * LOG2_E;
             let curvature = inverse_sd * inverse_sd * (-0.5 * LOG2_E);
             store(weight, &mut self.weight, at);
-            store(log2_weight, &mut self.log2_weight, at);
+            store(log2(weight), &mut self.log2_weight, at);
             store(height, &mut self.log2_height, at);
             store(curvature, &mut self.log2_curvature, at);
         }
     }
 
-    /// Fills in `cumulative` for the run that was prepared, which begins with the atom `first`.
+    /// Fills in `cumulative` for the open atoms of the run that was prepared, which begins with the atom `first`.
     #[inline(always)]
     fn sum_kernels<const N: usize>(
         &mut self,
@@ -125,28 +126,36 @@ impl<S: Simd> Evaluator<S> {
         block: &Block,
         atoms: &Atoms,
         (first, count): (usize, usize),
+        open: &[OpenAtom],
     ) {
         // Slices of one length spare the loops their bounds checks.
-        let (log2_weight, cumulative) = (&self.log2_weight[..count], &mut self.cumulative[..count]);
+        let log2_weight = &self.log2_weight[..count];
+        let sums = open
+            .iter()
+            .map(|atom| atom.index as usize)
+            .zip(&mut self.cumulative);
         let (height, curvature) = (&self.log2_height[..count], &self.log2_curvature[..count]);
         let tiles = &mut self.residuals[..count.next_multiple_of(N)];
         let size = load(simd, &rows.size, block.start);
         let mut likelihood = Lanes::splat(simd, 0.0);
 
         if rows.columns.visits > 1 {
-            // Until the last loop, `cumulative` holds the sums of squares.
-            cumulative.fill(likelihood);
+            let squares = &mut self.squares[..count];
+            squares.fill(likelihood);
             for visit in 0..rows.columns.visits {
                 let row = rows.row(block, visit);
                 predictors::<S, N>(simd, row.x, -load(simd, row.y, 0), atoms, first, tiles);
-                for (squares, &residual) in cumulative.iter_mut().zip(&*tiles) {
-                    *squares = fma(residual, residual, *squares);
+                for (sum, &residual) in squares.iter_mut().zip(&*tiles) {
+                    *sum = fma(residual, residual, *sum);
                 }
             }
-            for k in 0..count {
+            for (k, sum) in sums {
                 let peak = fma(size, height[k], log2_weight[k]);
-                likelihood += exp2(fma(cumulative[k], curvature[k], peak).min(GREATEST_LOG2));
-                cumulative[k] = likelihood;
+                likelihood = add_exp2(
+                    likelihood,
+                    fma(squares[k], curvature[k], peak).min(GREATEST_LOG2),
+                );
+                *sum = likelihood;
             }
             return;
         }
@@ -155,26 +164,28 @@ impl<S: Simd> Evaluator<S> {
         predictors::<S, N>(simd, row.x, -load(simd, row.y, 0), atoms, first, tiles);
         let residuals = &tiles[..count];
         if rows.family == Family::Poisson {
-            for k in 0..count {
-                likelihood += exp2(fma(
-                    half_deviance(size, residuals[k]),
-                    -LOG2_E,
-                    log2_weight[k],
-                ));
-                cumulative[k] = likelihood;
+            for (k, sum) in sums {
+                likelihood = add_exp2(
+                    likelihood,
+                    fma(half_deviance(size, residuals[k]), -LOG2_E, log2_weight[k]),
+                );
+                *sum = likelihood;
             }
         } else if block.censored {
             let (inverse_sd, weight) = (&atoms.inverse_sd[first..][..count], &self.weight[..count]);
-            for k in 0..count {
+            for (k, sum) in sums {
                 let survival = tail((residuals[k] * -inverse_sd[k]).min(GREATEST_Z));
                 likelihood = fma(survival, weight[k], likelihood);
-                cumulative[k] = likelihood;
+                *sum = likelihood;
             }
         } else {
-            for k in 0..count {
+            for (k, sum) in sums {
                 let peak = height[k] + log2_weight[k];
-                likelihood += exp2(fma(residuals[k] * residuals[k], curvature[k], peak));
-                cumulative[k] = likelihood;
+                likelihood = add_exp2(
+                    likelihood,
+                    fma(residuals[k] * residuals[k], curvature[k], peak),
+                );
+                *sum = likelihood;
             }
         }
     }
@@ -187,13 +198,18 @@ impl<S: Simd> Evaluator<S> {
         rows: &Rows,
         blocks: &[Block],
         (measure, atoms): (&RandomMeasure, &Atoms),
-        uniform: &[f32],
+        choice: Choice,
         candidates: &mut Candidates,
     ) {
         self.prepare(simd, &measure.open_weight, &atoms.inverse_sd, measure.len);
         for block in blocks {
-            self.sum_kernels::<TILE>(simd, rows, block, atoms, (0, measure.len));
-            candidates.choose(simd, block, &self.cumulative[..measure.len], uniform);
+            self.sum_kernels::<TILE>(simd, rows, block, atoms, (0, measure.len), &measure.open);
+            candidates.choose(
+                simd,
+                block,
+                (&measure.open, &self.cumulative[..measure.open.len()]),
+                choice,
+            );
         }
     }
 
@@ -209,7 +225,7 @@ impl<S: Simd> Evaluator<S> {
     ) {
         self.prepare(simd, &[1.0; LANES], &atoms.inverse_sd[atom..], 1);
         for block in blocks {
-            self.sum_kernels::<1>(simd, rows, block, atoms, (atom, 1));
+            self.sum_kernels::<1>(simd, rows, block, atoms, (atom, 1), &[OpenAtom::default()]);
             store(self.cumulative[0], likelihood, block.start);
         }
     }

@@ -25,7 +25,7 @@ use self::proposal::AtomProposal;
 use self::standardise::Standardiser;
 use self::sums::Terms;
 use crate::mixture::blocks::{Block, PatientBlocks};
-use crate::mixture::kernel::{Candidates, Kernel, Labels, ModeJump};
+use crate::mixture::kernel::{Candidates, Choice, Kernel, Labels, ModeJump};
 use crate::mixture::measure::RandomMeasure;
 use crate::posterior::draws::FunctionalDraws;
 use crate::regression::Family;
@@ -192,12 +192,12 @@ impl<S: Simd> Kernel<S> for RegressionKernel<'_, S> {
         &mut self,
         measure: &RandomMeasure,
         blocks: &[Block],
-        uniform: &[f32],
+        choice: Choice,
         candidates: &mut Candidates,
     ) {
         let (rows, atoms) = (&self.model.rows, (measure, &self.atoms[measure.index]));
         self.evaluator
-            .choose_atoms(self.simd, rows, blocks, atoms, uniform, candidates);
+            .choose_atoms(self.simd, rows, blocks, atoms, choice, candidates);
     }
 
     fn weigh_atom(

@@ -4,13 +4,14 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::atoms::{Atoms, GREATEST_PRECISION, LEAST_PRECISION};
-use super::conditional::{Conditional, Wide};
+use super::conditional::{Conditional, Wide, in_lanes};
 use super::prior::AtomPrior;
 use super::rows::Rows;
 use super::sums::Terms;
 use crate::mixture::blocks::Block;
-use crate::mixture::kernel::{GREATEST_SCORE, Labels, RELAXATION};
+use crate::mixture::kernel::{Labels, relaxation};
 use crate::prior::Gamma;
+use crate::vector::gamma::GREATEST_SCORE;
 use crate::vector::random::Random;
 use crate::vector::{LANES, Lanes, load};
 
@@ -44,7 +45,7 @@ pub(super) fn impute_censored<S: Simd>(
     }
 }
 
-/// Gibbs steps for a group that has been loaded: τ given the old coefficients, then those given τ.
+/// Over-relaxed steps for a group that has been loaded: τ given the old coefficients, then those given τ.
 #[simd]
 #[inline(never)]
 pub(super) fn redraw_group<S: Simd>(
@@ -56,20 +57,19 @@ pub(super) fn redraw_group<S: Simd>(
     random: &mut Random<S>,
 ) {
     let squares = conditional.take_residuals(simd);
-    // The other lanes get a huge shape, which is never rejected.
-    let shapes: Lanes<S> = (conditional.rows * 0.5 + shape).narrow(Wide::splat(simd, 1e9));
-    let (unscaled, _) = random.gamma(shapes).widen();
-    let precision = (unscaled / (squares * 0.5 + rate))
+    let correlation = relaxation(prior.is_process);
+    let (rate, one) = (squares * 0.5 + rate, Wide::splat(simd, 1.0));
+    let inverse_sd = Wide::from_fn(simd, |lane| atoms.inverse_sd[in_lanes(group)[lane]].into());
+    let shapes: Lanes<S> = (conditional.rows * 0.5 + shape).narrow(one);
+    let old = (inverse_sd * inverse_sd * rate).narrow(one);
+    let (unscaled, _) = random.relax_gamma(shapes, old, correlation).widen();
+    let precision = (unscaled / rate)
         .max(f64::from(LEAST_PRECISION))
         .min(f64::from(GREATEST_PRECISION));
 
     conditional.factor(simd, &prior.coefficients, precision);
     conditional.draw_noise(random);
-    let correlation = if prior.is_process {
-        f64::from(RELAXATION)
-    } else {
-        0.0
-    };
+    let correlation = f64::from(correlation);
     let spread = (1.0 - correlation * correlation).sqrt();
     for (step, &to_mean) in conditional.step.iter_mut().zip(&conditional.score) {
         let relaxed = to_mean * (1.0 - correlation) + *step * spread;
