@@ -82,13 +82,16 @@ impl Run {
             changes.push(TIES_OUTDATED.into());
         } else if stored.manifest().is_format_1() {
             changes.push("the folder's format: stored 1, now 2".into());
-        } else if stored.manifest().sampler_version != revised.manifest().sampler_version {
-            let outdates = !revised.manifest().has_same_fits(stored.manifest());
-            changes.push(if outdates {
-                "the sampler version, so fits that it outdates are computed again".into()
-            } else {
-                "the sampler version, which outdates none of this study's fits".into()
-            });
+        }
+        let [then, now] = [&stored, &revised].map(|it| it.manifest().sampler_version);
+        if then != now {
+            let effect = match revised.manifest().has_same_fits(earlier.manifest()) {
+                true => "That outdates none of this study's fits",
+                false => "Any fits that it outdates are set aside and computed again",
+            };
+            changes.push(format!(
+                "the sampler version: stored {then}, now {now}. {effect}"
+            ));
         } else if changes.is_empty() {
             changes
                 .push("the order of lists, the reference method or the decision's estimand".into());

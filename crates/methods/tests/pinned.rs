@@ -43,29 +43,35 @@ fn fingerprint(fit: &Fit) -> u64 {
 
 /// A change that moves one of these must raise the method's version.
 #[test]
-fn version_one_of_each_method_keeps_its_bits() {
-    for (name, gamma, expected) in [
-        ("km", None, 0xbcbba2defb4055c1),
-        ("cox", None, 0xe2b4030ceb651d15),
-        ("vague", None, 0xd77571f8e69112da),
-        ("napp", None, 0xd59c0a1d3a9616eb),
-        ("rmix", None, 0xe4fb432be53af3b5),
-        ("leap", None, 0x8971a58e6781d1a1),
-        ("bnp", None, 0x8892940a72d671cc),
-        ("np-leap", None, 0xb78be8edfa5b2b7f),
-        ("np-leap-scaled", None, 0x5a89eb304c786ce6),
-        ("leap", Some(0.3), 0x9260cd30ffcd5a79),
-        ("np-leap", Some(0.3), 0xe7187277946edfa5),
-        ("np-leap", Some(1.0), 0xf22007548d0f44bc),
+fn a_version_of_a_method_keeps_its_bits() {
+    let mut moved = Vec::new();
+    for (name, version, gamma, expected) in [
+        ("km", 1, None, 0xbcbba2defb4055c1),
+        ("cox", 1, None, 0xe2b4030ceb651d15),
+        ("vague", 2, None, 0xd77571f8e69112da),
+        ("napp", 1, None, 0xd59c0a1d3a9616eb),
+        ("rmix", 1, None, 0xe4fb432be53af3b5),
+        ("leap", 2, None, 0x26340a1a643d9a34),
+        ("bnp", 2, None, 0xe8b7670e73a8b535),
+        ("np-leap", 2, None, 0xf0b2e9ce4f35ab89),
+        ("np-leap-scaled", 2, None, 0x93f9a7f7daaab039),
+        ("leap", 2, Some(0.3), 0x2cbf3eeb6cf84b58),
+        ("np-leap", 2, Some(0.3), 0x58d32d9da9414d01),
+        ("np-leap", 2, Some(1.0), 0x4989cbb28e1d628e),
     ] {
         let mut model = Model::preset(name).unwrap();
         if let Some(gamma) = gamma {
             model = model.with_gamma(gamma).unwrap();
         }
-        assert_eq!(model.version(), 1);
+        assert_eq!(model.version(), version);
         let found = fingerprint(&fit(&model, estimands(), false));
-        assert_eq!(found, expected, "{name} with γ {gamma:?}: {found:#x}");
+        if found != expected {
+            moved.push(format!(
+                "{name} with γ {gamma:?}: {expected:#x} to {found:#x}"
+            ));
+        }
     }
+    assert!(moved.is_empty(), "{moved:#?}");
 }
 
 #[test]

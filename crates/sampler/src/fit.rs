@@ -39,7 +39,7 @@ impl Precision {
             ess,
             max_sweeps: ess.saturating_mul(1000).max(100_000),
             chains: 2,
-            warmup: 100,
+            warmup: 300,
         }
     }
 }

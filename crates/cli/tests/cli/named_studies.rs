@@ -232,7 +232,7 @@ fn a_run_of_an_earlier_release_gains_studies_in_every_chunk() {
             &messages,
             &[
                 "studies: added a; b",
-                "Keeps 12 stored fits and computes 6.",
+                "Keeps 6 stored fits and computes 12.",
             ],
         );
         folder.assert_as_straight_run("old/run", "old/study.toml");

@@ -57,11 +57,17 @@ fn an_unfinished_run_of_format_1_reports_resumes_and_grows() {
     assert_has(&folder.ok("report old/run"), &["partial: 4 of 8"]);
     assert_has(
         &folder.both("resume old/run").1,
-        &["Keeps 12 stored fits and computes 12."],
+        &[
+            "the sampler version: stored 1",
+            "Keeps 4 stored fits and computes 20. Sets 8 aside",
+        ],
     );
-    // Only the ends of intervals differ from those of format 1, which could pass 1.
+    // Of `km`, only the ends of intervals differ from those of format 1, which could pass 1.
     let finished = parse(&folder.read("old/finished-summary.csv"));
-    for (then, now) in finished.iter().zip(folder.rows("old/run/summary.csv")) {
+    let rows = finished.iter().zip(folder.rows("old/run/summary.csv"));
+    let of_km = Vec::from_iter(rows.filter(|(then, _)| then.text("method") == "km"));
+    assert!(!of_km.is_empty());
+    for (then, now) in of_km {
         for column in ["method", "bias", "mse", "coverage", "model_se"] {
             assert_eq!(then.text(column), now.text(column));
         }
@@ -79,7 +85,7 @@ fn fits_of_format_1_whose_matching_had_ties_are_set_aside_with_the_reason() {
     let folder = with_fixture("format-1");
     let parts = [
         "ties to the first row",
-        "Keeps 12 stored fits and computes 6. Sets 6 aside",
+        "Keeps 6 stored fits and computes 12. Sets 12 aside",
     ];
     assert_has(&folder.both("resume old/run").1, &parts);
     assert_eq!(
@@ -97,7 +103,7 @@ fn folders_of_format_1_merge_whole() {
         folder.read("joined/summary.csv"),
         folder.read("old/summary.csv")
     );
-    assert_has(&folder.both("resume joined").1, &["ties", "computes 6."]);
+    assert_has(&folder.both("resume joined").1, &["ties", "computes 12."]);
     folder.assert_as_straight_run("joined", "old/study.toml");
 }
 

@@ -72,9 +72,8 @@ fn assert_as_stored(summary: &Summary, methods: &[&str]) {
     }
 }
 
-/// This study's matching meets ties, which f2afd48 broke by row order and not by lottery. So fits
-/// that borrow are computed again, and only the others keep their numbers.
-const WITHOUT_MATCHING: [&str; 2] = ["km", "bnp"];
+/// The others are fitted by a later sampler than f2afd48's, so their digits differ.
+const UNSAMPLED: [&str; 1] = ["km"];
 
 #[test]
 fn a_study_is_run_in_shards_summarised_and_reported() -> Result<(), Error> {
@@ -96,7 +95,7 @@ fn a_study_is_run_in_shards_summarised_and_reported() -> Result<(), Error> {
     let summary = Run::open(run.dir())?.summarize()?;
     assert_eq!((summary.done, summary.total()), (6, 6));
     assert_eq!(summary.performance(0, 0, 0).coverage().value, 1.0);
-    assert_as_stored(&summary, &WITHOUT_MATCHING);
+    assert_as_stored(&summary, &UNSAMPLED);
     assert!(html(&study_report(&summary, None)).contains("A tiny run in format 1"));
     Ok(())
 }
@@ -114,7 +113,7 @@ fn a_stored_run_is_opened_mended_and_topped_up() -> Result<(), Error> {
     let tally = Tally::default();
     assert!(run.work(&mut plan, run.target()?, None, &tally)?);
     assert!(!run.summarize()?.is_partial());
-    assert_as_stored(&run.summarize()?, &WITHOUT_MATCHING);
+    assert_as_stored(&run.summarize()?, &UNSAMPLED);
 
     let target = run.request(Some(5), None)?;
     assert!(run.work(&mut plan, target, None, &tally)?);

@@ -50,10 +50,10 @@ fn the_spread_is_the_reported_mcse_under_conflict_too() {
 #[test]
 fn each_kernel_has_the_same_bits_at_every_vector_level() {
     let expected: [u64; 4] = [
-        0x45cb43648f4eeb8c,
-        0x87ba1ea2a6c3b903,
-        0x480833097e7374ac,
-        0x25af066e87f1642f,
+        0x22793fd04c443aec,
+        0x1791dde420bb3509,
+        0xfa8b058b537f4034,
+        0x85170b03bd21797,
     ];
     for level in SimdLevel::available() {
         let found = CASES.map(|name| {
