@@ -54,21 +54,32 @@ impl Control for Tally {
     }
 }
 
-/// Later releases may add columns, but those of the stored summary keep every digit.
+/// Later releases may add columns, but those of the stored summary keep every digit. The ratios to the
+/// reference method are compared only if its own rows are.
 #[track_caller]
 fn assert_as_stored(summary: &Summary, methods: &[&str]) {
     let stored = std::fs::read_to_string(in_repository("testdata/format-1/summary.csv")).unwrap();
+    let header = Vec::from_iter(stored.lines().next().unwrap().split(','));
     let all = summary.frame();
     let mut same_columns = npleap_tables::Frame::default();
-    for name in stored.lines().next().unwrap().split(',') {
+    for &name in &header {
         same_columns.push(name, all.column(name).unwrap().clone());
     }
     let found = String::from_utf8(same_columns.to_csv()).unwrap();
+    let is_compared = |name: &str| methods.contains(&"bnp") || !name.starts_with("mse_ratio");
     for method in methods {
-        let is_its_row = |line: &&str| line.contains(&format!(",{method},"));
-        let expected: Vec<&str> = stored.lines().filter(is_its_row).collect();
-        assert!(!expected.is_empty());
-        assert_eq!(Vec::from_iter(found.lines().filter(is_its_row)), expected);
+        let cells = |text: &str| -> Vec<String> {
+            let rows = text
+                .lines()
+                .filter(|it| it.contains(&format!(",{method},")));
+            let named = rows.flat_map(|row| header.iter().zip(row.split(',')));
+            let compared = named.filter(|(name, _)| is_compared(name));
+            compared
+                .map(|(name, cell)| format!("{name} {cell}"))
+                .collect()
+        };
+        assert!(!cells(&stored).is_empty());
+        assert_eq!(cells(&found), cells(&stored));
     }
 }
 
