@@ -75,8 +75,9 @@ pub(super) trait Kernel<S: Simd> {
     /// Draws what is latent given the labels, such as censored times, and counts each label's patients.
     fn draw_given_labels(&mut self, labels: Labels, counts: &mut [f32], random: &mut Random<S>);
 
-    /// Where every measure is a single atom, tries to move them and γ together to another mode.
-    fn jump_between_modes(&mut self, jump: ModeJump);
+    /// Where every measure is a single atom, tries to move them and γ together to another mode, if that is due.
+    /// Returns whether they moved.
+    fn jump_between_modes(&mut self, jump: ModeJump) -> bool;
 
     /// Adds the estimands under the first `atoms` of the exchangeable measure to the draws. They may wait until
     /// 16 have come.
@@ -118,14 +119,19 @@ impl Labels<'_> {
 
 /// The chain's part in a jump between modes.
 pub(super) struct ModeJump<'a> {
-    /// How many jumps have been due so far.
-    pub turn: u32,
+    pub sweeps: u32,
     pub shares: &'a mut Vec<ShareValue>,
     pub umbrella: &'a Umbrella,
     pub stream: &'a mut Stream,
 }
 
 impl ModeJump<'_> {
+    /// If a jump is due in one sweep of `period`, and in this one, which of `sets` sets of modes has its turn.
+    pub fn turn(&self, period: u32, sets: usize) -> Option<usize> {
+        let is_due = self.sweeps.is_multiple_of(period);
+        is_due.then_some((self.sweeps / period) as usize % sets)
+    }
+
     /// Two of `count` modes. Every ordered pair is equally likely, whatever the state, so the reverse jump is as
     /// likely as this.
     pub fn pair(&mut self, count: usize) -> (usize, usize) {

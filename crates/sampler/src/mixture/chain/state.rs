@@ -60,7 +60,7 @@ pub(super) struct State<'a, S: Simd> {
     pub shares: Vec<ShareValue>,
     /// Per slot, the patient's atom. The atoms are numbered through all measures.
     pub label: Vec<f32>,
-    /// Whether the last sweep's labels are still a draw given the measures, as no step has summed them out.
+    /// Whether the last sweep's labels are still a draw given the measures, as no jump between modes has moved those.
     pub labels_hold: bool,
     /// Per label, its patients.
     pub counts: Vec<f32>,

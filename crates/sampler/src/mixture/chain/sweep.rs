@@ -10,9 +10,6 @@ use crate::mixture::kernel::{Labels, ModeJump};
 use crate::mixture::measure::{MeasurePrior, RandomMeasure, draw_weights};
 use crate::mixture::trace::Trace;
 
-/// Sweeps between jumps from mode to mode, each of which costs several sweeps.
-const MODE_JUMP_PERIOD: u32 = 8;
-
 /// Returns whether the new state counts as a draw; only then does it go to the trace.
 #[simd]
 #[inline(never)]
@@ -52,16 +49,15 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
     }
 
     // 4. For `leap`, a jump between modes.
-    let sweeps = state.umbrella.sweeps;
-    let is_jump_due = !target.prior.is_process() && sweeps.is_multiple_of(MODE_JUMP_PERIOD);
-    state.labels_hold = !is_jump_due;
-    if is_jump_due && state.studies.iter().any(|study| study.has_two_classes) {
-        state.kernel.jump_between_modes(ModeJump {
-            turn: sweeps / MODE_JUMP_PERIOD,
+    state.labels_hold = true;
+    if !target.prior.is_process() && state.studies.iter().any(|study| study.has_two_classes) {
+        let has_jumped = state.kernel.jump_between_modes(ModeJump {
+            sweeps: state.umbrella.sweeps,
             shares: &mut state.shares,
             umbrella: &state.umbrella,
             stream: &mut state.random.stream,
         });
+        state.labels_hold = !has_jumped;
     }
 
     // 5. The current patients' labels. A single kernel leaves them no choice.

@@ -49,7 +49,7 @@ impl Valleys {
         greatest_bias: 30_000.0,
         least_search: 400,
         searching_floor: 0.01,
-        crossing_floor: 0.025,
+        crossing_floor: 0.05,
     };
 
     /// Each further coefficient of a second process makes it dearer to give that a few patients.

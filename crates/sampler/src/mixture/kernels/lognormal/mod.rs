@@ -227,10 +227,11 @@ impl<S: Simd> Kernel<S> for LogNormalKernel<'_, S> {
         }
     }
 
-    fn jump_between_modes(&mut self, jump: ModeJump) {
-        if let Some(modes) = &self.model.modes {
-            mode_jump::jump_between_modes(&mut self.atoms, modes, jump);
-        }
+    fn jump_between_modes(&mut self, jump: ModeJump) -> bool {
+        let patients = (&self.model.times, self.blocks);
+        self.model.modes.as_ref().is_some_and(|modes| {
+            mode_jump::jump_between_modes(self.simd, patients, &mut self.atoms, modes, jump)
+        })
     }
 
     fn keep_draw(

@@ -18,7 +18,7 @@ use crate::arm::{CONTROL, TREATED};
 use crate::mixture::blocks::{Block, PatientBlocks};
 use crate::mixture::class::ByClass;
 use crate::mixture::kernels::search::{EM_STEPS, STARTS, heaviest_distinct};
-use crate::mixture::share::SharePrior;
+use crate::mixture::share::{SharePrior, ln_add};
 
 pub(super) struct LeapModes {
     pub posterior: LeapPosterior,
@@ -216,7 +216,7 @@ impl LeapPosterior {
 
     /// Up to a constant, given the parameters of all studies but the `moving` ones. Those that are given may
     /// have γ = 1.
-    pub fn ln_density(&self, point: &Point, moving: &Range<usize>) -> f64 {
+    fn ln_density(&self, point: &Point, moving: &Range<usize>) -> f64 {
         let by_arm = kernels_by_arm(point);
         let mut current = 0.0;
         for patient in &self.current {
@@ -225,17 +225,16 @@ impl LeapPosterior {
         let mut historical = 0.0;
         for (index, study) in self.studies.iter().enumerate() {
             let kernels = StudyKernels::at(point, index, &study.share);
-            // The sum of both classes is the greater times a factor up to 2, and those share a logarithm.
-            for run in study.controls.chunks(1000) {
-                let mut factors = 1.0;
-                for &patient in run {
-                    let joint = kernels.ln_joint(patient);
-                    historical += joint.exchangeable.max(joint.nonexchangeable);
-                    factors *= 1.0 + exp(-(joint.exchangeable - joint.nonexchangeable).abs());
-                }
-                historical += ln(factors);
+            for &patient in &study.controls {
+                let joint = kernels.ln_joint(patient);
+                historical += ln_add(joint.exchangeable, joint.nonexchangeable);
             }
         }
+        current + historical + self.ln_prior(point, moving)
+    }
+
+    /// Of the exchangeable kernel and the `moving` studies' parameters, up to a constant.
+    pub fn ln_prior(&self, point: &Point, moving: &Range<usize>) -> f64 {
         let (control, treated) = (point[ControlMean], Some(point[TreatedMean]));
         let mut kernel_priors = self.prior.ln_density(control, treated, point[LnInverseSd]);
         let mut share_priors = 0.0;
@@ -248,7 +247,7 @@ impl LeapPosterior {
             );
             share_priors += share.ln_logit_density(point[LogitGamma(index)]);
         }
-        current + historical + kernel_priors + share_priors
+        kernel_priors + share_priors
     }
 
     /// The distinct modes that matter in these studies, with the others as at the point `given`.

@@ -253,10 +253,10 @@ impl<S: Simd> Kernel<S> for RegressionKernel<'_, S> {
         }
     }
 
-    fn jump_between_modes(&mut self, jump: ModeJump) {
-        if let Some((posterior, sets)) = &self.model.modes {
-            mode_jump::jump_between_modes(&mut self.atoms, posterior, sets, jump);
-        }
+    fn jump_between_modes(&mut self, jump: ModeJump) -> bool {
+        self.model.modes.as_ref().is_some_and(|(posterior, sets)| {
+            mode_jump::jump_between_modes(&mut self.atoms, posterior, sets, jump).is_some()
+        })
     }
 
     fn keep_draw(

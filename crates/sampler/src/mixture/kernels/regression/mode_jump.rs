@@ -15,6 +15,9 @@ use crate::mixture::share::ShareValue;
 /// The index of a single kernel in its measure.
 const KERNEL: usize = 0;
 
+/// Sweeps between jumps, each of which costs several sweeps.
+const PERIOD: u32 = 8;
+
 /// Moves the values, and returns the log of the Jacobian. None out of reach, as γ = 1 is. The image is as far
 /// from its mode as the values were from theirs, so the refusal is symmetric.
 fn transport(values: &mut [f64], from: &Gaussian, to: &Gaussian) -> Option<f64> {
@@ -35,14 +38,13 @@ fn read_point(atoms: &[Atoms], shares: &[ShareValue]) -> Point {
 }
 
 /// The sets of modes take turns. None where the jump is not made.
-#[cold]
 pub(super) fn jump_between_modes(
     atoms: &mut [Atoms],
     posterior: &LeapPosterior,
     sets: &[ModeSet],
     mut jump: ModeJump,
 ) -> Option<()> {
-    let set = &sets[jump.turn as usize % sets.len()];
+    let set = &sets[jump.turn(PERIOD, sets.len())?];
     let (first, second) = jump.pair(set.modes.len());
 
     let present = read_point(atoms, jump.shares);
