@@ -22,7 +22,7 @@ levels <- Filter(has_level, c("avx2", "avx512", "neon"))
 
 # The peer runs until its ESS can be estimated, within these numbers of fits.
 least_peer_ess <- 200
-peer_fits <- 2:8
+peer_fits <- 2:5
 
 # No two trials share a replicate, and so no two share their current patients.
 write_trial <- function(scenario, replicate) {
