@@ -117,6 +117,7 @@ for (covariates in list(character(), c("age", "male", "bmi"))) {
   trials <- if (length(covariates) > 0) panel[seq_len(nrow(grid))] else panel
   for (method in c("np-leap", "np-leap-scaled")) {
     title <- sprintf("%s with %d covariates", method, length(covariates))
-    report(title, do.call(rbind, lapply(trials, compare_trial, method, covariates)))
+    results <- do.call(rbind, lapply(trials, compare_trial, method, covariates))
+    report(title, results)
   }
 }
