@@ -15,6 +15,7 @@ arguments <- commandArgs(trailingOnly = TRUE)
 npleap <- if (length(arguments) > 0) arguments[1] else "target/release/npleap"
 per_scenario <- if (length(arguments) > 1) as.integer(arguments[2]) else 2
 set.seed(1)
+options(width = 140)
 
 config <- "configs/paper.toml"
 has_level <- function(level) system2(npleap, c("methods", "--simd", level), stdout = FALSE, stderr = FALSE) == 0
