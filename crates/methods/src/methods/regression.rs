@@ -150,7 +150,13 @@ impl Marginal {
     }
 }
 
-fn value(design: &Design, fit: &Coefficients, student: Student, estimand: &Estimand, margin: Option<f64>) -> Value {
+fn value(
+    design: &Design,
+    fit: &Coefficients,
+    student: Student,
+    estimand: &Estimand,
+    margin: Option<f64>,
+) -> Value {
     let visit = design.visit_of(estimand).unwrap_or(0);
     if estimand.is_ratio() {
         // Under a log link the covariates cancel, so the marginal ratio is the conditional one.
@@ -199,7 +205,8 @@ pub fn fit(design: &Design, subjects: &[Subject], request: &Request) -> Result<F
     let coefficients = Coefficients::new(design, subjects)?;
     let student = Student::new(coefficients.freedom, request.level);
     let row = |estimand| {
-let margin = request.margin_of(estimand);
-Estimate::ok(value(design, &coefficients, student, estimand, margin))};
+        let margin = request.margin_of(estimand);
+        Estimate::ok(value(design, &coefficients, student, estimand, margin))
+    };
     Ok(Fit::new(request.all_estimands().map(row).collect()))
 }
