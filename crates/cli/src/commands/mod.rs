@@ -107,12 +107,12 @@ enum Command {
         visible_alias = "analyse",
         after_help = "Example:\n  npleap analyze --current examples/current.csv --historical examples/historical.csv \\\n    --time-unit months --times 12,24 --match-on age,male,bmi --tipping-point --out analysis"
     )]
-    Analyze(analyze::Args),
+    Analyze(Box<analyze::Args>),
     /// Fit a generator to pilot data, and write a scenario and a study to run
     #[command(
         after_help = "Example:\n  npleap fit --data examples/current.csv --time-unit months --knots 1 --covariates age,male --out my.toml"
     )]
-    Fit(fit::Args),
+    Fit(Box<fit::Args>),
     /// List the methods, with each setting and its default
     #[command(after_help = "Example:\n  npleap methods | less")]
     Methods,

@@ -67,7 +67,7 @@ fn printed_tables_are_by_family_and_each_figure_stays_with_its_method() {
         assert_has(text, &["\ndrift=0.5\n"]);
     }
     let summary = folder.rows("run/summary.csv");
-    for (label, line) in &method_lines(&printed)[20..] {
+    for (label, line) in &method_lines(printed)[20..] {
         let cells = ["drift=0", "drift=0.5"].map(|scenario| {
             let keys = [
                 ("scenario", scenario),
