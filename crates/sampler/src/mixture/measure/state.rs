@@ -151,6 +151,15 @@ impl RandomMeasure {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn open_atom(&self, atom: usize) -> OpenAtom {
+        OpenAtom {
+            index: atom as u32,
+            number: atom as f32,
+            former_label: self.former_label(atom),
+        }
+    }
+
     /// Gives the picked atom a new weight, and the others what it leaves.
     #[inline(always)]
     pub fn reweigh_picked(&mut self, weight: f32, unpicked_weight: f32) {

@@ -13,6 +13,9 @@ use crate::vector::{LANES, Lanes, lane_numbers, load, set_lanes, store};
 /// Weights are floored here, which keeps their products clear of underflow.
 pub(in crate::mixture) const LEAST_WEIGHT: f32 = 1e-25;
 
+/// Ranking takes a time that grows as the square of the atoms, so more than this are sorted.
+const MOST_RANKED: usize = 96;
+
 /// Moves the occupied atoms' weights and the empty mass w within Dirichlet(n₁, …, nₖ, α), and then draws α from
 /// Gamma(shape + k, rate - log w). Returns w.
 #[inline(always)]
@@ -138,12 +141,25 @@ pub(super) fn open_heavy_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, th
             measure.held.push(HeldAtom { former, present });
         }
     }
-    sort_open_atoms(simd, measure, open_atoms);
+    if measure.len <= MOST_RANKED {
+        rank_open_atoms(simd, measure, open_atoms);
+    } else {
+        sort_open_atoms(measure);
+    }
 }
 
-/// Lists the `count` open atoms, heaviest first. Counting the heavier ones takes no branch, as a sort would.
+/// Lists the open atoms, heaviest first, and equal ones by their index.
+#[cold]
+fn sort_open_atoms(measure: &mut RandomMeasure) {
+    let is_open = |&atom: &usize| measure.open_weight[atom] > 0.0;
+    let mut open = Vec::from_iter((0..measure.len).filter(is_open));
+    open.sort_by(|&a, &b| measure.open_weight[b].total_cmp(&measure.open_weight[a]));
+    measure.open = open.into_iter().map(|it| measure.open_atom(it)).collect();
+}
+
+/// The same for `count` open atoms. Counting the heavier ones takes no branch, as a sort would.
 #[inline(always)]
-fn sort_open_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, count: usize) {
+fn rank_open_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, count: usize) {
     let len = measure.len;
     for at in (0..len).step_by(LANES) {
         let weight = load(simd, &measure.open_weight, at);
@@ -162,11 +178,7 @@ fn sort_open_atoms<S: Simd>(simd: S, measure: &mut RandomMeasure, count: usize) 
             // Two weights are equal.
             rank += 1;
         }
-        measure.open[rank] = OpenAtom {
-            index: atom as u32,
-            number: atom as f32,
-            former_label: measure.former_label(atom),
-        };
+        measure.open[rank] = measure.open_atom(atom);
     }
     measure.open.truncate(count);
 }
@@ -185,16 +197,19 @@ mod tests {
             hold_below: 0.0,
         };
         let mut measure = RandomMeasure::new(&prior, 0, 0);
-        (measure.len, measure.picked, measure.unpicked_weight) = (40, NO_ATOM, 1.0);
+        (measure.picked, measure.unpicked_weight) = (NO_ATOM, 1.0);
         for atom in 0..measure.capacity() {
             measure.weight[atom] = (atom * 7 % 11) as f32;
         }
-        let mut expected = Vec::from_iter((0..40).filter(|&atom| measure.weight[atom] > 2.5));
-        expected.sort_by(|&a, &b| measure.weight[b].total_cmp(&measure.weight[a]));
-        for level in SimdLevel::available() {
-            with_simd!(level, simd => open_heavy_atoms(simd, &mut measure, 2.5));
-            let found = Vec::from_iter(measure.open.iter().map(|atom| atom.index as usize));
-            assert_eq!(found, expected);
+        for len in [40, MOST_RANKED + 1] {
+            measure.len = len;
+            let mut expected = Vec::from_iter((0..len).filter(|&atom| measure.weight[atom] > 2.5));
+            expected.sort_by(|&a, &b| measure.weight[b].total_cmp(&measure.weight[a]));
+            for level in SimdLevel::available() {
+                with_simd!(level, simd => open_heavy_atoms(simd, &mut measure, 2.5));
+                let found = Vec::from_iter(measure.open.iter().map(|atom| atom.index as usize));
+                assert_eq!(found, expected);
+            }
         }
     }
 }
