@@ -66,4 +66,4 @@ pub use registry::{default_methods, register, registered, registry};
 
 /// Rises with every change that alters any result for the same settings and seed, in the samplers, a method or
 /// the generator. Reports name it; which stored fits such a change outdates follows from their keys.
-pub const SAMPLER_VERSION: u32 = 3;
+pub const SAMPLER_VERSION: u32 = 4;

@@ -51,13 +51,13 @@ fn a_version_of_a_method_keeps_its_bits() {
         ("vague", 2, None, 0xd77571f8e69112da),
         ("napp", 1, None, 0xd59c0a1d3a9616eb),
         ("rmix", 1, None, 0xe4fb432be53af3b5),
-        ("leap", 2, None, 0xbb158b612d2f57e1),
+        ("leap", 3, None, 0x0613ba62322b8c84),
         ("bnp", 2, None, 0xe8b7670e73a8b535),
-        ("np-leap", 2, None, 0xfbfed3d09eba0ab9),
-        ("np-leap-scaled", 2, None, 0x93f9a7f7daaab039),
-        ("leap", 2, Some(0.3), 0x1e91c2f2f10fa7bb),
-        ("np-leap", 2, Some(0.3), 0x58d32d9da9414d01),
-        ("np-leap", 2, Some(1.0), 0x4989cbb28e1d628e),
+        ("np-leap", 3, None, 0x1f24ced1d9d6f8ca),
+        ("np-leap-scaled", 3, None, 0xf1b6524674725bd7),
+        ("leap", 3, Some(0.3), 0x1e91c2f2f10fa7bb),
+        ("np-leap", 3, Some(0.3), 0x58d32d9da9414d01),
+        ("np-leap", 3, Some(1.0), 0x4989cbb28e1d628e),
     ] {
         let mut model = Model::preset(name).unwrap();
         if let Some(gamma) = gamma {

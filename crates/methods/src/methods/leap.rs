@@ -124,7 +124,7 @@ impl Settings for Leap {
     }
 
     fn version(&self) -> u32 {
-        2
+        3
     }
 
     fn is_sampled(&self) -> bool {

@@ -128,7 +128,7 @@ impl Settings for NpLeap {
     }
 
     fn version(&self) -> u32 {
-        2
+        3
     }
 
     fn is_sampled(&self) -> bool {

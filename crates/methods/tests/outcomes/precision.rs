@@ -50,10 +50,10 @@ fn the_spread_is_the_reported_mcse_under_conflict_too() {
 #[test]
 fn each_kernel_has_the_same_bits_at_every_vector_level() {
     let expected: [u64; 4] = [
-        0x1fbb9e4bc8c23aec,
-        0x1791dde420bb3509,
-        0xfa8b058b537f4034,
-        0x85170b03bd21797,
+        0xaa1c70cfe091dff1,
+        0x9917f4f28a431a4c,
+        0xd5446e07bbc6ba40,
+        0x319b24e23d728eca,
     ];
     for level in SimdLevel::available() {
         let found = CASES.map(|name| {

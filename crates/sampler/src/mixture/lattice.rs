@@ -1,8 +1,11 @@
-//! A Gibbs step for γ with the patients' labels summed out.
+//! A step for γ with the patients' labels summed out.
 //!
 //! γ is mapped to a circle of length 1: √(1 - γ) covers most of it, and a last arc stands for the point mass
 //! at 1. The present position and its 15 turns by sixteenths form a lattice that is the same from any of its
 //! points, so drawing a point in proportion to its density is exact (Liu and Sabatti, 2000).
+//!
+//! The draw is antithetic: a γ that is low among the lattice's points is followed by one that is as high. With the
+//! over-relaxed atoms, that carries the chain on along the ridge where γ and the exchangeable measure move together.
 
 use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
@@ -58,6 +61,8 @@ pub(super) struct Lattice<S: Simd> {
     pub complement: Lanes<S>,
     /// log₂ of the prior density on the circle, times the chance of the held patients' classes.
     pub log2_prior: Lanes<S>,
+    /// γ falls from the first lane to this one. It then starts again from its greatest value.
+    lane_of_least: usize,
 }
 
 /// The unnormalised posterior over a lattice.
@@ -119,6 +124,7 @@ impl<S: Simd> Lattice<S> {
                 gamma: present_gamma,
                 complement: present_complement,
                 log2_prior: zero,
+                lane_of_least: LANES - 1,
             };
         }
 
@@ -149,10 +155,17 @@ impl<S: Simd> Lattice<S> {
             log2(Lanes::splat(simd, prior.at_one * span / POINT_ARC))
         };
         let log2_prior = complement.simd_gt(0.0).select(below_one, at_one);
+        let is_falling = turned.simd_lt(span) | first;
+        let lane_of_least = if present.is_one() {
+            LANES - 1
+        } else {
+            is_falling.to_bitmask().trailing_ones() as usize - 1
+        };
         Self {
             gamma,
             complement,
             log2_prior,
+            lane_of_least,
         }
     }
 
@@ -195,9 +208,24 @@ impl<S: Simd> Lattice<S> {
         }
     }
 
+    /// The posterior probability below a random point of the present γ's own part. That is uniform, whatever the
+    /// posterior, so it may be used with another's.
     #[inline(always)]
-    pub fn draw(&self, posterior: &LatticePosterior<S>, uniform: f32) -> ShareValue {
-        let cut = uniform * posterior.cumulative[LANES - 1];
+    pub fn rank_of_present(&self, posterior: &LatticePosterior<S>, uniform: f32) -> f32 {
+        let cumulative = posterior.cumulative;
+        (cumulative[self.lane_of_least] - uniform * cumulative[0]) / cumulative[LANES - 1]
+    }
+
+    /// The γ that has the posterior probability `rank` above it.
+    #[inline(always)]
+    pub fn opposite(&self, posterior: &LatticePosterior<S>, rank: f32) -> ShareValue {
+        let total = posterior.cumulative[LANES - 1];
+        let past_least = posterior.cumulative[self.lane_of_least] + rank * total;
+        let cut = if past_least > total {
+            past_least - total
+        } else {
+            past_least
+        };
         let passed = posterior.cumulative.simd_lt(cut).to_bitmask();
         let lane = passed.trailing_ones() as usize % LANES;
         ShareValue {

@@ -8,7 +8,7 @@ use fearless_simd_macros::simd;
 use npleap_survival::math as scalar;
 
 use super::labels::reflect_classes;
-use super::state::{ClassLikelihoods, State, StudyState};
+use super::state::{ClassLikelihoods, State};
 use crate::mixture::atom_jump::{AtomJump, PickedAtom};
 use crate::mixture::blocks::Block;
 use crate::mixture::class::ByClass;
@@ -43,8 +43,8 @@ pub(super) fn move_atom_and_gamma<S: Simd>(simd: S, state: &mut State<S>, study:
     }
 }
 
-/// A Metropolis-Hastings step for the picked atom with γ summed over a lattice, then a Gibbs step on that
-/// lattice. `log2_excess` is the present atom's, from [`weigh_classes`].
+/// A Metropolis-Hastings step for the picked atom with γ summed over a lattice, then an antithetic step on
+/// that lattice. `log2_excess` is the present atom's, from [`weigh_classes`].
 #[inline(always)]
 fn jump_atom_and_gamma<S: Simd>(
     simd: S,
@@ -54,7 +54,7 @@ fn jump_atom_and_gamma<S: Simd>(
     log2_excess: f64,
 ) {
     let target = &state.target.studies[study];
-    let blocks = &state.target.patients.studies[study].blocks;
+    let layout = &state.target.patients.studies[study];
     let share = state.shares[study];
     let mut lattice = Lattice::through(simd, share, &target.share, held, &mut state.random);
     let bias = state
@@ -67,9 +67,9 @@ fn jump_atom_and_gamma<S: Simd>(
     let jump = AtomJump::propose(simd, kernel, measure, &target.prior, &mut state.random);
     let proposed_excess = weigh_classes(simd, state, study, jump.proposed, Under::Proposed);
 
-    let own = &mut state.studies[study];
-    let mut posterior = lattice.posterior(simd, blocks, &own.classes.odds);
-    let proposed_posterior = lattice.posterior(simd, blocks, &own.proposed_classes.odds);
+    let mut posterior = lattice.posterior(simd, &layout.blocks, &state.classes.odds);
+    let rank = lattice.rank_of_present(&posterior, state.random.scalar_uniform());
+    let proposed_posterior = lattice.posterior(simd, &layout.blocks, &state.proposed_classes.odds);
     let log2_ratio = (proposed_excess - log2_excess) as f32 + proposed_posterior.log2_total
         - posterior.log2_total
         + jump.log2_ratio(simd, held.nonexchangeable);
@@ -78,7 +78,9 @@ fn jump_atom_and_gamma<S: Simd>(
         let measure = &mut state.measures[RandomMeasure::of_study(study)];
         state.kernel.accept_atom(measure);
         measure.reweigh_picked(jump.proposed.weight, jump.proposed.unpicked_weight);
-        std::mem::swap(&mut own.classes, &mut own.proposed_classes);
+        state
+            .classes
+            .copy_from(&state.proposed_classes, layout.slots.clone());
         posterior = proposed_posterior;
     }
     if target.share.fixed.is_none() {
@@ -86,7 +88,7 @@ fn jump_atom_and_gamma<S: Simd>(
             .umbrella
             .visit(simd, study, &bias, posterior.probabilities());
     }
-    state.shares[study] = lattice.draw(&posterior, state.random.scalar_uniform());
+    state.shares[study] = lattice.opposite(&posterior, rank);
 }
 
 /// Marks the study's held patients as not free, and counts them.
@@ -104,10 +106,10 @@ fn set_held_aside<S: Simd>(state: &mut State<S>, study: usize) -> ByClass<f32> {
 }
 
 #[inline(always)]
-fn classes_mut(study: &mut StudyState, under: Under) -> &mut ClassLikelihoods {
+fn classes_mut<'a, S: Simd>(state: &'a mut State<S>, under: Under) -> &'a mut ClassLikelihoods {
     match under {
-        Under::Present => &mut study.classes,
-        Under::Proposed => &mut study.proposed_classes,
+        Under::Present => &mut state.classes,
+        Under::Proposed => &mut state.proposed_classes,
     }
 }
 
@@ -146,7 +148,7 @@ fn weigh_classes<S: Simd>(
         } else {
             one
         };
-        let classes = classes_mut(&mut state.studies[study], under);
+        let classes = classes_mut(state, under);
         let bounded_odds = odds.min(GREATEST_ODDS).max(GREATEST_ODDS.recip());
         store(bounded_odds, &mut classes.odds, at);
         store(picked_share, &mut classes.picked, at);
@@ -188,7 +190,7 @@ fn weigh_classes_in_f64<S: Simd>(
         let ln_odds = ln_nonexchangeable - ln_exchangeable;
         let ln_limit = scalar::ln(GREATEST_ODDS.into());
 
-        let classes = classes_mut(&mut state.studies[study], under);
+        let classes = classes_mut(state, under);
         classes.odds[slot] = scalar::exp(ln_odds.clamp(-ln_limit, ln_limit)) as f32;
         classes.picked[slot] = scalar::exp(ln_picked - ln_nonexchangeable) as f32;
         let in_f32 = state.candidates.exchangeable.likelihood[slot].max(LEAST_LIKELIHOOD);

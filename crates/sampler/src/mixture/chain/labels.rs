@@ -128,7 +128,7 @@ pub(super) fn draw_candidates<S: Simd>(simd: S, state: &mut State<S>, study: usi
 /// mirror image, which offsets the drag of the last class.
 #[inline(always)]
 pub(super) fn reflect_classes<S: Simd>(simd: S, state: &mut State<S>, study: usize) {
-    let (share, classes) = (state.shares[study], &state.studies[study].classes);
+    let (share, classes) = (state.shares[study], &state.classes);
     let measure = &state.measures[RandomMeasure::of_study(study)];
     let picked_label = measure.former_label(measure.picked);
     let (zero, gamma) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, share.gamma));
@@ -161,7 +161,7 @@ pub(super) fn label_historical<S: Simd>(simd: S, state: &mut State<S>, study: us
     let picked_atom = Lanes::splat(simd, state.nonexchangeable(study).picked as f32);
     for block in &layout.blocks {
         let at = block.start;
-        let classes = &state.studies[study].classes;
+        let classes = &state.classes;
         let nonexchangeable = load(simd, &classes.odds, at) * share.complement;
         let picked = nonexchangeable * load(simd, &classes.picked, at);
         let cut = load(simd, &state.class_uniform, at) * (nonexchangeable + share.gamma);

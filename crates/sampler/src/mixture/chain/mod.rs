@@ -72,7 +72,7 @@ impl<'a, S: Simd> Chain<'a, S> {
         let state = &self.state;
         self.noted_draws += 1.0;
         for (study, layout) in state.target.patients.studies.iter().enumerate() {
-            let (share, classes) = (state.shares[study], &state.studies[study].classes);
+            let (share, classes) = (state.shares[study], &state.classes);
             if share.is_one() {
                 self.pooled_draws[study] += 1.0;
                 continue;
@@ -111,4 +111,59 @@ pub(super) fn exchangeable_probabilities<S: Simd>(
         }
     }
     probabilities
+}
+
+#[cfg(test)]
+mod tests {
+    use npleap_survival::Patient;
+
+    use super::*;
+    use crate::fit::Data;
+    use crate::mixture::studies::{Roles, in_sampling_order};
+    use crate::mixture::{Borrowing, Component, Specification};
+    use crate::prior::{AftPrior, Gamma, Normal, Share};
+    use crate::trial_data::TrialData;
+    use crate::vector::{SimdLevel, with_simd};
+
+    /// Without that, R-hat could not tell when the chains are stuck in the mode that pools.
+    #[test]
+    fn a_chain_that_starts_with_none_pooled_is_still_apart_after_its_first_sweep() {
+        let patients = |count: u32, scale: f64| {
+            Vec::from_iter((1..=count).map(|rank| Patient {
+                time: scale * f64::from(10 + rank),
+                event: true,
+                treated: false,
+            }))
+        };
+        let (current, historical) = (patients(40, 0.1), patients(30, 0.001));
+        let data = TrialData::from(Data {
+            current: &current,
+            historical: &historical,
+        });
+        let (mean, sd, shape, rate) = (0.0, 10.0, 0.5, 0.5);
+        let kernel = Component::single(&AftPrior {
+            intercept: Normal { mean, sd },
+            treatment: Normal { mean, sd },
+            precision: Gamma { shape, rate },
+        });
+        let model = Specification {
+            current: kernel,
+            borrowing: Some(Borrowing::new(kernel, &Share::Fixed(0.5))),
+        };
+        let roles = Roles {
+            latent: in_sampling_order(data),
+            ..Roles::default()
+        };
+        let target = Target::new(&model, data, None, &roles).unwrap();
+        let apart = with_simd!(SimdLevel::best(), simd => apart_after_a_sweep(simd, &target));
+        assert!(apart > 20.0, "{apart} of 30");
+    }
+
+    fn apart_after_a_sweep<S: Simd>(simd: S, target: &Target) -> f32 {
+        let mut stream = Stream::new(1, "test", 0);
+        let mut chain = Chain::new(simd, target, &mut stream, Start::NonePooled);
+        chain.warm_up(1);
+        let State { counts, .. } = &chain.state;
+        counts[chain.state.nonexchangeable(0).labels()].iter().sum()
+    }
 }

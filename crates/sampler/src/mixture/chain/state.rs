@@ -1,5 +1,7 @@
 //! One chain's state, and the scratch space of its moves.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use npleap_survival::Stream;
 
@@ -39,13 +41,13 @@ pub(super) struct ClassLikelihoods {
     pub picked: Vec<f32>,
 }
 
-/// What each historical study has for itself, beside its measure and its γ.
-pub(super) struct StudyState {
-    /// Whether this sweep draws that measure, so that patients can join it.
-    pub has_two_classes: bool,
-    /// Under the present picked atom, and under the proposed one.
-    pub classes: ClassLikelihoods,
-    pub proposed_classes: ClassLikelihoods,
+impl ClassLikelihoods {
+    /// Takes over the values in these slots.
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Self, slots: Range<usize>) {
+        self.odds[slots.clone()].copy_from_slice(&other.odds[slots.clone()]);
+        self.picked[slots.clone()].copy_from_slice(&other.picked[slots]);
+    }
 }
 
 pub(super) struct State<'a, S: Simd> {
@@ -55,7 +57,8 @@ pub(super) struct State<'a, S: Simd> {
     pub measures: Vec<RandomMeasure>,
     /// Holds their atoms.
     pub kernel: Box<dyn Kernel<S> + 'a>,
-    pub studies: Vec<StudyState>,
+    /// Per study, whether this sweep draws its measure, so that patients can join it.
+    pub has_two_classes: Vec<bool>,
     /// Per study, its γ.
     pub shares: Vec<ShareValue>,
     /// Per slot, the patient's atom. The atoms are numbered through all measures.
@@ -74,22 +77,11 @@ pub(super) struct State<'a, S: Simd> {
     /// Per slot, the variate with which the class is drawn.
     pub class_uniform: Vec<f32>,
     pub candidates: ByClass<Candidates>,
+    /// Under each study's present picked atom, and under the proposed one.
+    pub classes: ClassLikelihoods,
+    pub proposed_classes: ClassLikelihoods,
     /// Per slot, the likelihood under a picked atom.
     pub picked_likelihood: Vec<f32>,
-}
-
-impl StudyState {
-    fn new(slots: usize) -> Self {
-        let classes = ClassLikelihoods {
-            odds: vec![0.0; slots],
-            picked: vec![0.0; slots],
-        };
-        Self {
-            has_two_classes: true,
-            proposed_classes: classes.clone(),
-            classes,
-        }
-    }
 }
 
 impl<'a, S: Simd> State<'a, S> {
@@ -102,7 +94,6 @@ impl<'a, S: Simd> State<'a, S> {
         }
         let mut next_label = exchangeable.len;
         let mut measures = vec![exchangeable];
-        let mut studies = Vec::new();
         for (study, layout) in target.studies.iter().zip(&patients.studies) {
             if start == Start::NonePooled {
                 for &slot in &layout.patient_slots {
@@ -112,7 +103,6 @@ impl<'a, S: Simd> State<'a, S> {
             let measure = RandomMeasure::new(&study.prior, measures.len(), next_label);
             next_label = measure.labels().end;
             measures.push(measure);
-            studies.push(StudyState::new(layout.slots.end));
         }
         let mut counts = vec![0.0; next_label];
         for slot in patients.blocks.iter().flat_map(Block::slots) {
@@ -128,13 +118,17 @@ impl<'a, S: Simd> State<'a, S> {
             likelihood: zeros(),
             atom: zeros(),
         };
+        let classes = ClassLikelihoods {
+            odds: zeros(),
+            picked: zeros(),
+        };
         Self {
             target,
             random: Random::new(simd, stream),
             kernel: target.kernel.start(simd, patients, labels),
             measures,
-            shares: vec![ShareValue::ONE; studies.len()],
-            studies,
+            shares: vec![ShareValue::ONE; target.studies.len()],
+            has_two_classes: vec![true; target.studies.len()],
             label,
             labels_hold: true,
             counts,
@@ -147,6 +141,8 @@ impl<'a, S: Simd> State<'a, S> {
                 exchangeable: candidates.clone(),
                 nonexchangeable: candidates,
             },
+            proposed_classes: classes.clone(),
+            classes,
             picked_likelihood: zeros(),
         }
     }

@@ -20,37 +20,29 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
 
     // 1. The exchangeable measure, given the labels. Until step 5, the labels and the counts number the atoms
     // as the last sweep did.
-    draw_measure(
-        simd,
-        state,
-        RandomMeasure::EXCHANGEABLE,
-        &target.prior,
-        target.prior.hold_below,
-    );
+    draw_measure(simd, state, RandomMeasure::EXCHANGEABLE, &target.prior);
 
     for study in 0..target.studies.len() {
-        // 2. The study's γ, given the classes.
-        draw_gamma_given_classes(state, study);
+        // 2. The study's γ, given the classes. This fresh draw damps the antithetic one of step 6, so where that
+        // comes in every sweep, this is left out of the even ones. The first sweep needs it, to fit γ to the start.
+        let is_even = state.umbrella.sweeps.is_multiple_of(2);
+        if !(is_even && state.umbrella.always_tries_jump(study)) {
+            draw_gamma_given_classes(state, study);
+        }
 
         // 3. Its nonexchangeable measure and picked atom. With γ at 1 and no jump to try, nothing depends on them.
-        let own = &mut state.studies[study];
-        own.has_two_classes = state.umbrella.tries_jump(study) || !state.shares[study].is_one();
-        if own.has_two_classes {
-            let prior = &target.studies[study].prior;
-            let hold_below = prior.hold_below * state.umbrella.hold_factor(study);
-            draw_measure(
-                simd,
-                state,
-                RandomMeasure::of_study(study),
-                prior,
-                hold_below,
-            );
+        state.has_two_classes[study] =
+            state.umbrella.tries_jump(study) || !state.shares[study].is_one();
+        if state.has_two_classes[study] {
+            let mut prior = target.studies[study].prior;
+            prior.hold_below *= state.umbrella.hold_factor(study);
+            draw_measure(simd, state, RandomMeasure::of_study(study), &prior);
         }
     }
 
     // 4. For `leap`, a jump between modes.
     state.labels_hold = true;
-    if !target.prior.is_process() && state.studies.iter().any(|study| study.has_two_classes) {
+    if !target.prior.is_process() && state.has_two_classes.contains(&true) {
         let has_jumped = state.kernel.jump_between_modes(ModeJump {
             sweeps: state.umbrella.sweeps,
             shares: &mut state.shares,
@@ -67,7 +59,7 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
     }
 
     for (study, layout) in patients.studies.iter().enumerate() {
-        if state.studies[study].has_two_classes {
+        if state.has_two_classes[study] {
             // 6. The study's picked atom and γ, with its labels summed out.
             draw_candidates(simd, state, study);
             move_atom_and_gamma(simd, state, study);
@@ -100,22 +92,9 @@ pub(super) fn sweep<S: Simd>(simd: S, state: &mut State<S>, trace: Option<&mut T
 }
 
 #[inline(always)]
-fn draw_measure<S: Simd>(
-    simd: S,
-    state: &mut State<S>,
-    index: usize,
-    prior: &MeasurePrior,
-    hold_below: f32,
-) {
+fn draw_measure<S: Simd>(simd: S, state: &mut State<S>, index: usize, prior: &MeasurePrior) {
     let measure = &mut state.measures[index];
-    draw_weights(
-        simd,
-        measure,
-        prior,
-        hold_below,
-        &state.counts,
-        &mut state.random,
-    );
+    draw_weights(simd, measure, prior, &state.counts, &mut state.random);
     state.kernel.draw_atoms(measure, &mut state.random);
 }
 

@@ -18,14 +18,12 @@ pub(super) use self::weights::LEAST_WEIGHT;
 use crate::vector::random::Random;
 
 /// Moves the weights given the patients of every label. A nonexchangeable measure also picks an atom to jump.
-/// Atoms no heavier than `hold_below` hold their patients for the sweep.
 #[simd]
 #[inline(never)]
 pub(super) fn draw_weights<S: Simd>(
     simd: S,
     measure: &mut RandomMeasure,
     prior: &MeasurePrior,
-    hold_below: f32,
     counts: &[f32],
     random: &mut Random<S>,
 ) {
@@ -52,7 +50,7 @@ pub(super) fn draw_weights<S: Simd>(
         unbroken = weights::pick_by_weight(simd, measure, unbroken, random);
     }
     // Relative to the mass beside the picked atom, so that a jump of that atom leaves the same atoms open.
-    let threshold = hold_below * measure.unpicked_weight;
+    let threshold = prior.hold_below * measure.unpicked_weight;
     weights::break_sticks(simd, measure, unbroken, threshold, random);
     measure.make_room();
     weights::open_heavy_atoms(simd, measure, threshold);

@@ -28,7 +28,7 @@ fn check<S: Simd>(simd: S, target: &Target) {
     let measure = &mut measures[0];
     let counts = vec![0.0; measure.len];
     let prior = &target.prior;
-    draw_weights(simd, measure, prior, prior.hold_below, &counts, &mut random);
+    draw_weights(simd, measure, prior, &counts, &mut random);
     kernel.draw_atoms(measure, &mut random);
 
     let halves = vec![0.5; patients.slots()];

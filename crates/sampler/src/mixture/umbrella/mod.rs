@@ -132,6 +132,11 @@ impl Umbrella {
         self.sweeps.is_multiple_of(self.studies[study].jump_period)
     }
 
+    #[inline(always)]
+    pub fn always_tries_jump(&self, study: usize) -> bool {
+        self.studies[study].jump_period == 1
+    }
+
     /// How many times heavier than usual an atom of the study's own measure must be to be open.
     #[inline(always)]
     pub fn hold_factor(&self, study: usize) -> f32 {

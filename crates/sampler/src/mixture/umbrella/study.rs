@@ -24,7 +24,7 @@ const UNIMODAL: Effort = Effort {
     jump_period: 4,
 };
 
-/// Without a valley, and with less than this many times the mass at low γ that counts as unimodal, jumps are
+/// Without a steep valley, and with less than this many times the mass at low γ that counts as unimodal, jumps are
 /// tried in every second sweep.
 const NEARLY_UNIMODAL: f32 = 20.0;
 
@@ -39,7 +39,7 @@ pub(in crate::mixture) struct Valleys {
     greatest_bias: f32,
     /// A chain makes the full effort for at least this many sweeps.
     least_search: u32,
-    /// The floor until a valley has been found, and from then on.
+    /// The floor until a steep valley has been found, and from then on.
     searching_floor: f32,
     crossing_floor: f32,
 }
@@ -61,14 +61,39 @@ impl Valleys {
     };
 }
 
-/// Whether some arc has far less mass than one on each side, and those matter.
-fn has_valley(mass: &[f32]) -> bool {
+/// An arc lies in a valley if its mass is less than this share of a peak's on each side.
+const VALLEY_DEPTH: f32 = 0.8;
+
+/// The same for a valley that calls for more effort in all arcs.
+const STEEP_VALLEY_DEPTH: f32 = 0.1;
+
+/// Even a shallow valley in γ is slow to cross, because both measures must change on the way. So its arcs are
+/// lifted to this share of the posterior, which is more than the modes have.
+const VALLEY_FLOOR: f32 = 0.2;
+
+/// Crossings matter less where one side has less than this mass, and the floor falls with the root of it.
+const EVEN_SIDE: f32 = 0.3;
+
+/// Whether an arc has less than `depth` times the mass of one on each side, and those matter. `mass` is in the
+/// order of γ.
+fn is_in_valley(mass: &[f32], arc: usize, depth: f32) -> bool {
     let peak = |arcs: &[f32]| arcs.iter().copied().fold(0.0, f32::max);
-    (0..mass.len()).any(|arc| {
-        let lower_peak = peak(&mass[..arc]).min(peak(&mass[arc + 1..]));
-        lower_peak > 1e-4 && mass[arc] < 0.1 * lower_peak
-    })
+    let lower_peak = peak(&mass[..arc]).min(peak(&mass[arc + 1..]));
+    lower_peak > 1e-4 && mass[arc] < depth * lower_peak
 }
+
+/// The share of the posterior to which an arc is lifted for lying in a valley; 0 if it does not.
+fn valley_floor(mass: &[f32], arc: usize) -> f32 {
+    if arc >= mass.len() || !is_in_valley(mass, arc, VALLEY_DEPTH) {
+        return 0.0;
+    }
+    let sum = |arcs: &[f32]| arcs.iter().sum::<f32>();
+    let lesser_side = sum(&mass[..arc]).min(sum(&mass[arc + 1..]));
+    VALLEY_FLOOR * (lesser_side / EVEN_SIDE).min(1.0).sqrt()
+}
+
+/// Leaves out the last arc, which may be γ = 1.
+const ORDERED_ARCS: Range<usize> = 0..ARCS - 1;
 
 /// In these arcs γ is below about 0.8, which is a sign of a second mode. The last arc may be γ = 1.
 const LOW_GAMMA_ARCS: Range<usize> = 7..ARCS - 1;
@@ -116,9 +141,10 @@ impl StudyBias {
     fn effort(&self, mass: &[f32; ARCS], sweeps: u32) -> Effort {
         let low_mass: f32 = mass[LOW_GAMMA_ARCS].iter().sum();
         let has_searched = sweeps >= self.valleys.least_search;
+        let is_steep = |arc| is_in_valley(&mass[ORDERED_ARCS], arc, STEEP_VALLEY_DEPTH);
         if has_searched && low_mass < self.unimodal_below {
             UNIMODAL
-        } else if has_valley(&mass[..ARCS - 1]) {
+        } else if ORDERED_ARCS.into_iter().any(is_steep) {
             Effort {
                 floor: self.valleys.crossing_floor,
                 jump_period: 1,
@@ -139,9 +165,11 @@ impl StudyBias {
         if total > 0.0 {
             let mass = visits.map(|it| it / total);
             let effort = self.effort(&mass, sweeps);
-            let floor = effort.floor * self.floor_share;
-            for (arc, bias) in self.by_arc.iter_mut().enumerate() {
-                *bias = (floor / mass[arc % ARCS]).clamp(1.0, self.valleys.greatest_bias);
+            for arc in 0..ARCS {
+                let floor = effort.floor.max(valley_floor(&mass[ORDERED_ARCS], arc));
+                let lift = floor * self.floor_share / mass[arc];
+                self.by_arc[arc] = lift.clamp(1.0, self.valleys.greatest_bias);
+                self.by_arc[arc + ARCS] = self.by_arc[arc];
             }
             self.jump_period = effort.jump_period;
 
@@ -150,5 +178,23 @@ impl StudyBias {
                 .sum();
             self.hold_factor = (USUAL_COMPLEMENT / complement).clamp(1.0, GREATEST_HOLD_FACTOR);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn floors(mass: &[f32]) -> Vec<f32> {
+        (0..=mass.len()).map(|at| valley_floor(mass, at)).collect()
+    }
+
+    #[test]
+    fn only_arcs_between_two_modes_are_lifted_and_less_toward_a_rare_one() {
+        assert_eq!(floors(&[0.1, 0.5, 0.3, 0.1]), [0.0; 5]);
+        let even = floors(&[0.05, 0.35, 0.1, 0.1, 0.35, 0.05]);
+        assert_eq!(even, [0.0, 0.0, VALLEY_FLOOR, VALLEY_FLOOR, 0.0, 0.0, 0.0]);
+        let toward_rare = floors(&[0.996, 0.001, EVEN_SIDE / 100.0])[1];
+        assert!((toward_rare - VALLEY_FLOOR / 10.0).abs() < 1e-6);
     }
 }
