@@ -14,6 +14,7 @@ mod matching;
 mod plausibility;
 mod request;
 mod rule;
+mod ties;
 mod tipping;
 mod view;
 mod warnings;

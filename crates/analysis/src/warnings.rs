@@ -9,7 +9,7 @@ use crate::controls::{StudyControls, arms};
 use crate::fitting::Fitted;
 use crate::request::AnalysisRequest;
 use crate::tipping::Tipping;
-use crate::{adjustment, plausibility};
+use crate::{adjustment, plausibility, ties};
 
 /// The standardised difference above which balance counts as poor.
 const POOR_BALANCE: f64 = 0.1;
@@ -50,6 +50,7 @@ pub(crate) fn all(findings: &Findings) -> Vec<String> {
             warnings.extend(past_follow_up(request, name, &arm.cohort.patients));
             warnings.extend(median_not_reached(request, name, &arm.cohort.patients));
         }
+        warnings.extend(ties::warning(findings));
     }
     for study in findings.by_study {
         warnings.extend(plausibility::doubtful_unit(request, studies, study));

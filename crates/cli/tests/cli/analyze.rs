@@ -166,6 +166,37 @@ fn warnings_come_in_plain_words_and_only_when_due() {
 }
 
 #[test]
+fn heavily_tied_times_are_warned_of_where_a_process_is_fitted_to_them() {
+    let folder = Folder::new();
+    let round_up = |file: &str, months: f64| {
+        let mut text = "time,event,arm\n".to_owned();
+        for row in folder.rows(&format!("examples/{file}.csv")) {
+            let time = (row.number("time") / months).ceil() * months;
+            text += &format!("{time},{},{}\n", row.text("event"), row.text("arm"));
+        }
+        folder.write(&format!("{file}.csv"), text);
+    };
+    for (current, historical, method, expected) in [
+        (6.0, 1.0, "bnp", Some("current events")),
+        (1.0, 6.0, "np-leap", Some("historical events")),
+        (1.0, 6.0, "bnp", None),
+        (6.0, 6.0, "pooled", None),
+        (1.0, 1.0, "np-leap", None),
+    ] {
+        round_up("current", current);
+        round_up("historical", historical);
+        let (_, messages) = folder.both(&format!(
+            "analyze --current current.csv --historical historical.csv --time-unit months --times 12 \
+             --methods {method} --ess 100 --max-sweeps 4000 --allow-duplicates --format csv"
+        ));
+        match expected {
+            Some(whose) => assert_has(&messages, &[&format!("{whose} have the same time")]),
+            None => assert!(!messages.contains("the same time"), "{messages}"),
+        }
+    }
+}
+
+#[test]
 fn large_studies_are_matched_and_fitted_and_larger_ones_refused() {
     let folder = Folder::new();
     folder.edit(
