@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use npleap_driver::Plan;
-use npleap_methods::Method;
+use npleap_methods::{Method, has_commands};
 use npleap_workers::Workers;
 
 /// The hidden subcommand that ends the workers when this process ends.
@@ -31,7 +31,7 @@ impl Permission {
     /// None if no method is a command.
     pub fn workers(self, methods: &[Method], logs: &Path) -> Result<Option<Arc<Workers>>> {
         self.check(methods)?;
-        if methods.iter().all(|it| it.model.command().is_none()) {
+        if !has_commands(methods) {
             return Ok(None);
         }
         Ok(Some(Workers::new(methods, logs, watchdog()?)?.into()))

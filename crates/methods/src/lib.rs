@@ -45,7 +45,7 @@ mod methods {
 }
 
 #[doc(hidden)]
-pub use command::OwnCommand;
+pub use command::{OwnCommand, has_commands};
 pub use compat::*;
 #[doc(hidden)]
 pub use entry::Entry;

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use npleap_generator::{Historical, Pool};
 use npleap_methods::SAMPLER_VERSION;
-use npleap_study::{Case, Error, Outline, Result, Study, digest, to_json};
+use npleap_study::{
+    Case, Error, Outline, Result, Study, digest, take_checksum, to_json, with_checksum,
+};
 use npleap_survival::{Cohort, Responses};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -162,9 +164,7 @@ impl Manifest {
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let mut value = to_json(self);
-        value["checksum"] = digest(&value).into();
-        format!("{value:#}\n").into_bytes()
+        with_checksum(self).into_bytes()
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
@@ -184,10 +184,7 @@ impl Manifest {
                 supported: NEWEST_FORMAT,
             });
         }
-        let checksum = value
-            .as_object_mut()
-            .and_then(|fields| fields.remove("checksum"));
-        if checksum != Some(digest(&value).into()) {
+        if !take_checksum(&mut value) {
             return Err(damaged(format!(
                 "its checksum fails; it has sampler version {}, and this release has {SAMPLER_VERSION}",
                 value["sampler_version"]

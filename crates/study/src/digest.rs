@@ -21,6 +21,19 @@ pub fn digest(value: &impl Serialize) -> String {
     hex(&Sha256::digest(to_json(value).to_string())[..8])
 }
 
+/// The text of a JSON file that holds these fields and their digest, as `checksum`.
+pub fn with_checksum(fields: &impl Serialize) -> String {
+    let mut value = to_json(fields);
+    value["checksum"] = digest(&value).into();
+    format!("{value:#}\n")
+}
+
+/// Takes the checksum out of such a file's JSON, and says whether it is that of the rest.
+pub fn take_checksum(value: &mut serde_json::Value) -> bool {
+    let checksum = value.as_object_mut().and_then(|it| it.remove("checksum"));
+    checksum == Some(digest(value).into())
+}
+
 /// The SHA-256 of a file of up to 1 GiB, as `sha256sum` prints it.
 pub fn file_digest(path: &Path) -> Result<String> {
     let unreadable = |error| Error::io("read", path, &error);

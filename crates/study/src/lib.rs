@@ -48,7 +48,7 @@ pub use {
     covariates::with_indicators,
     design::Design,
     design_prior::DesignPrior,
-    digest::{digest, file_digest, hex, to_json},
+    digest::{digest, file_digest, hex, take_checksum, to_json, with_checksum},
     error::Result,
     npleap_generator::{Drift, Feature, Yardstick},
     outline::StudyOutline,

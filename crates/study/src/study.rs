@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use npleap_generator::ResponseModel;
-use npleap_methods::{EarlyStop, Margin, Matching, Method, Precision};
+use npleap_methods::{EarlyStop, Margin, Matching, Method, Precision, has_commands};
 use npleap_survival::{Estimand, Outcome, Quantity, TimeUnit};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -109,8 +109,7 @@ impl Study {
     /// Whether a release that knows no margins, early stops or commands would misread its run.
     #[doc(hidden)]
     pub fn needs_format_4(&self) -> bool {
-        let has_command = self.methods.iter().any(|it| it.model.command().is_some());
-        self.margin().is_some() || self.stop_early.is_some() || has_command
+        self.margin().is_some() || self.stop_early.is_some() || has_commands(&self.methods)
     }
 
     #[doc(hidden)]

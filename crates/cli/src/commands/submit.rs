@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
 use npleap_driver::{Plan, Resources, Run, Status, Submission, Summary, Watch};
-use npleap_methods::SimdLevel;
+use npleap_methods::{SimdLevel, has_commands};
 
 use super::report::{hand_over, name_problems, print_results, report};
 use crate::forecast;
@@ -79,7 +79,7 @@ impl Args {
         warnings(&preview.outline().warnings);
         let status = preview.status(target, self.shards)?;
         let mut submission = Submission::new(&preview, &status, &resources, &program)?;
-        if plan.methods().iter().any(|it| it.model.command().is_some()) {
+        if has_commands(plan.methods()) {
             submission.allow_commands();
         }
         forecast::announce(&preview, target, None)?;

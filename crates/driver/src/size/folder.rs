@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use npleap_methods::SimdLevel;
 use npleap_store::{Store, relocate, write_atomically};
-use npleap_study::{Case, Error, Result, SizeQuestion, SizeRequest, Study, digest, to_json};
+use npleap_study::{
+    Case, Error, Result, SizeQuestion, SizeRequest, Study, digest, take_checksum, with_checksum,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Plan;
@@ -57,8 +59,7 @@ fn read_record(dir: &Path) -> Result<Record> {
     };
     let mut value: serde_json::Value =
         serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
-    let checksum = value.as_object_mut().and_then(|it| it.remove("checksum"));
-    if checksum != Some(digest(&value).into()) {
+    if !take_checksum(&mut value) {
         return Err(damaged("its checksum fails".into()));
     }
     serde_json::from_value(value).map_err(|error| damaged(error.to_string()))
@@ -127,9 +128,8 @@ impl SizeRun {
         if let Some(earlier) = earlier {
             self.set_results_aside(&digest(&earlier))?;
         }
-        let mut value = to_json(&self.record);
-        value["checksum"] = digest(&value).into();
-        write_atomically(&self.dir.join(RECORD), format!("{value:#}\n").as_bytes())?;
+        let text = with_checksum(&self.record);
+        write_atomically(&self.dir.join(RECORD), text.as_bytes())?;
         Ok(self)
     }
 

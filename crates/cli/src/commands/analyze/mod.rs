@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 use clap::value_parser;
 use npleap_driver::{Analysis, AnalysisRequest};
-use npleap_methods::{Matching, SimdLevel, Status};
+use npleap_methods::{Matching, SimdLevel, Status, has_commands};
 use npleap_study::{AnalysisPlan, MethodChoices};
 use npleap_survival::{Estimand, Outcome};
 use npleap_tables::{Layout, Studies};
@@ -238,16 +238,9 @@ impl Args {
 
     /// Fits, with any commands' workers alive for just that long.
     fn analyse(&self, mut request: AnalysisRequest, studies: Studies) -> Result<Analysis> {
-        self.permission.check(&request.methods)?;
         let logs = match &self.out {
             Some(dir) => dir.join("logs"),
-            None if request
-                .methods
-                .iter()
-                .any(|it| it.model.command().is_some()) =>
-            {
-                private_folder()?
-            }
+            None if has_commands(&request.methods) => private_folder()?,
             None => PathBuf::new(),
         };
         request.workers = self.permission.workers(&request.methods, &logs)?;
