@@ -38,9 +38,9 @@ pub(crate) fn warning(findings: &Findings) -> Option<String> {
     let mut ties = vec![(current, "current events".to_owned())];
     if processes.iter().any(|fitted| fitted.method.model.borrows()) {
         for study in findings.by_study {
-            let [all, _] = study.groups(findings.studies);
-            let whose = format!("historical events{}", study.mention("in"));
-            ties.push((heavy_tie(&all), whose));
+            let [_, borrowed] = study.groups(findings.studies);
+            let whose = format!("borrowed historical events{}", study.mention("in"));
+            ties.push((heavy_tie(&borrowed), whose));
         }
     }
     let mut heavy = ties

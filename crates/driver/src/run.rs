@@ -270,6 +270,15 @@ impl Run {
                     differences.join("\n  ")
                 ));
             }
+            let [theirs, kept] = [store, run.store()].map(|it| it.manifest().sampler_version);
+            if theirs != kept {
+                notice(format!(
+                    "{} has sampler version {theirs}, and {} keeps {kept}. Fits of a method that changed \
+                     between them are not mixed: those of version {theirs} are set aside.",
+                    store.dir().display(),
+                    dir.display()
+                ));
+            }
             let ties = [store, run.store()].map(|store| store.manifest().has_first_row_ties());
             if ties[0] != ties[1] {
                 notice(format!(

@@ -95,6 +95,20 @@ fn fits_of_format_1_whose_matching_had_ties_are_set_aside_with_the_reason() {
 }
 
 #[test]
+fn merging_says_when_sampler_versions_differ() {
+    let folder = with_fixture("format-2");
+    folder.ok("run old/study.toml --out fresh");
+    assert_has(
+        &folder.both("merge fresh old/run --out joined").1,
+        &["old/run has sampler version 2", "are not mixed"],
+    );
+    assert_eq!(
+        folder.read("joined/summary.csv"),
+        folder.read("fresh/summary.csv")
+    );
+}
+
+#[test]
 fn folders_of_format_1_merge_whole() {
     let folder = with_fixture("format-1");
     folder.sh("cp -r old/run other; rm other/estimates/*1.parquet old/run/estimates/*[23].parquet");
