@@ -40,7 +40,7 @@ fn a_covariates_unit_origin_and_reference_level_change_nothing() {
             with_factor(records, [2, 0, 1]);
         });
         for method in adjusting(&case) {
-            let [first, second] = [(&plain, 1), (&recoded, 2)].map(|(case, seed)| {
+            let [first, second] = [(&plain, 1), (&recoded, 3)].map(|(case, seed)| {
                 let fit = case.fit(&preset(method), &case.request(ESS), seed);
                 fit.unwrap().estimates.remove(0)
             });
