@@ -2,9 +2,10 @@
 
 use npleap_methods::Parameter;
 use npleap_survival::Patient;
+use npleap_tables::Studies;
 
+use crate::controls::StudyControls;
 use crate::fitting::Fitted;
-use crate::warnings::Findings;
 
 /// Times rounded to months put about a tenth of a small trial's events on one value, which does no harm. Rounded
 /// to quarters they put a quarter there, and the chains then mix badly.
@@ -29,16 +30,20 @@ fn is_process(fitted: &&Fitted) -> bool {
 }
 
 /// One warning, for the first study with such a tie that a process was fitted to.
-pub(crate) fn warning(findings: &Findings) -> Option<String> {
-    let processes: Vec<&Fitted> = findings.fits.iter().filter(is_process).collect();
+pub(crate) fn warning(
+    studies: &Studies,
+    by_study: &[StudyControls],
+    fits: &[Fitted],
+) -> Option<String> {
+    let processes: Vec<&Fitted> = fits.iter().filter(is_process).collect();
     if processes.is_empty() {
         return None;
     }
-    let current = heavy_tie(&findings.studies.current.cohort.patients);
+    let current = heavy_tie(&studies.current.cohort.patients);
     let mut ties = vec![(current, "current events".to_owned())];
     if processes.iter().any(|fitted| fitted.method.model.borrows()) {
-        for study in findings.by_study {
-            let [_, borrowed] = study.groups(findings.studies);
+        for study in by_study {
+            let [_, borrowed] = study.groups(studies);
             let whose = format!("borrowed historical events{}", study.mention("in"));
             ties.push((heavy_tie(&borrowed), whose));
         }

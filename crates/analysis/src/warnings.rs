@@ -50,7 +50,7 @@ pub(crate) fn all(findings: &Findings) -> Vec<String> {
             warnings.extend(past_follow_up(request, name, &arm.cohort.patients));
             warnings.extend(median_not_reached(request, name, &arm.cohort.patients));
         }
-        warnings.extend(ties::warning(findings));
+        warnings.extend(ties::warning(studies, findings.by_study, findings.fits));
     }
     for study in findings.by_study {
         warnings.extend(plausibility::doubtful_unit(request, studies, study));

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
 
 use crate::family::Family;
-use crate::model::Method;
 use crate::settings::Settings;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,11 +25,6 @@ pub struct OwnCommand {
     /// Handed to the program as they are.
     pub options: Map<String, Json>,
     pub description: Option<String>,
-}
-
-/// Whether any of the methods is a user's own program.
-pub fn has_commands(methods: &[Method]) -> bool {
-    methods.iter().any(|it| it.model.command().is_some())
 }
 
 impl OwnCommand {

@@ -45,7 +45,7 @@ mod methods {
 }
 
 #[doc(hidden)]
-pub use command::{OwnCommand, has_commands};
+pub use command::OwnCommand;
 pub use compat::*;
 #[doc(hidden)]
 pub use entry::Entry;
@@ -59,6 +59,8 @@ pub use listing::list_methods;
 pub use matching::Propensities;
 pub use matching::{Matched, Matching};
 pub use model::Method;
+#[doc(hidden)]
+pub use model::has_commands;
 #[doc(hidden)]
 pub use npleap_sampler::{EarlyStop, HistoricalStudy, Margin, TrialData};
 #[doc(hidden)]

@@ -18,6 +18,11 @@ pub struct Method {
     pub model: Model,
 }
 
+/// Whether any of the methods is a user's own program.
+pub fn has_commands(methods: &[Method]) -> bool {
+    methods.iter().any(|it| it.model.command().is_some())
+}
+
 impl Model {
     /// The model of this name with its default priors.
     pub fn preset(name: &str) -> Option<Self> {
